@@ -1,0 +1,2 @@
+# Keep this file free of imports: the collector's status line and `probe` load it on every start.
+__version__ = "1.0.0"

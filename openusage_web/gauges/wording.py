@@ -1,0 +1,56 @@
+"""How percents, countdowns and durations read."""
+
+from __future__ import annotations
+
+import math
+
+MINUTE = 60
+HOUR = 3600
+DAY = 86400
+SEPARATOR = " · "
+WARNING_FROM = 80
+CAP = 100
+
+
+def half_up(value: float) -> int:
+    """Python's `round` sends halves to the even neighbour; people expect them to go up."""
+    # The inner rounding removes binary noise, so that 84.49999999999999 counts as the half it stands for.
+    return math.floor(round(value, 9) + 0.5)
+
+
+def band(percent: float) -> str:
+    if percent >= CAP:
+        return "red"
+    return "orange" if percent >= WARNING_FROM else "green"
+
+
+def percent_text(percent: float) -> str:
+    """A whole percent. A value under 100 never reads 100%, which would say that the member is blocked."""
+    shown = half_up(percent)
+    return f"{min(shown, CAP - 1) if percent < CAP else shown}%"
+
+
+def countdown(seconds: float) -> str:
+    """One rounded unit, for badges and tables."""
+    if seconds <= 0:
+        return "now"
+    if seconds < HOUR:
+        minutes = max(1, half_up(seconds / MINUTE))
+        return "1h" if minutes == 60 else f"{minutes}m"
+    if seconds < 2 * DAY:
+        return f"{half_up(seconds / HOUR)}h"
+    return f"{half_up(seconds / DAY)}d"
+
+
+def labelled_countdown(label: str, seconds: float | None) -> str:
+    return label if seconds is None else f"{label}{SEPARATOR}{countdown(seconds)}"
+
+
+def duration(seconds: float) -> str:
+    """At most two units, rounded down."""
+    whole = max(0, math.floor(round(seconds, 6)))
+    for size, unit, next_size, next_unit in ((DAY, "d", HOUR, "h"), (HOUR, "h", MINUTE, "m")):
+        if whole >= size:
+            rest = whole % size // next_size
+            return f"{whole // size}{unit} {rest}{next_unit}" if rest else f"{whole // size}{unit}"
+    return f"{whole // MINUTE}m" if whole >= MINUTE else f"{whole}s"

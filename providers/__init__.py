@@ -1,0 +1,1 @@
+"""One module per provider: pasted text, an HTTP client and the time in; readings or a typed error out. No Django."""

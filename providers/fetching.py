@@ -1,0 +1,57 @@
+"""The way in for callers: a paste becomes a secret, and a fetch becomes an outcome. Neither leaks the secret."""
+
+import logging
+import re
+import traceback
+from dataclasses import dataclass
+
+from providers.kit import paste
+from providers.kit.errors import AuthError, NoPlan, ProviderError, SchemaError, Status
+from providers.kit.poll import Options, Poll, Secret
+from providers.kit.provider import Provider
+from providers.kit.readings import Reading
+from providers.kit.tidy import tidy
+from providers.registry import PROVIDERS
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    status: Status
+    message: str = ""
+    retry_after: float | None = None
+    readings: tuple[Reading, ...] = ()
+
+    @classmethod
+    def of(cls, error: ProviderError) -> "Outcome":
+        return cls(error.status, error.message, error.retry_after)
+
+
+class CommitFailed(Exception):
+    """Raised by `Poll.commit` when a rotated secret was not stored. It ends the fetch and reaches the caller."""
+
+
+def read_credential(provider: Provider, pasted: str | bytes, options: Options) -> Secret:
+    """What to keep of a paste or an uploaded file. Raises AuthError, and sends nothing."""
+    text = paste.clean(pasted)
+    matching = [other for other in PROVIDERS.values() if other.looks_like and re.search(other.looks_like, text)]
+    if matching and provider not in matching:
+        # Refused before any request: sending it would hand one provider's credential to another.
+        raise AuthError(f"This looks like a credential for {matching[0].name}, not {provider.name}. Connect it there.")
+    return provider.parse(text, options)
+
+
+def fetch(provider: Provider, poll: Poll) -> Outcome:
+    try:
+        readings = tuple(tidied for reading in provider.fetch(poll) if (tidied := tidy(reading)).metrics)
+    except ProviderError as error:
+        return Outcome.of(error)
+    except CommitFailed:
+        raise
+    except Exception as error:
+        # The frames without the message, which could quote the secret.
+        frames = "".join(traceback.format_tb(error.__traceback__))
+        log.error("%s crashed with %s\n%s", provider.slug, type(error).__name__, frames)
+        return Outcome.of(SchemaError())
+    return Outcome(Status.OK, readings=readings) if readings else Outcome.of(NoPlan())

@@ -1,0 +1,112 @@
+"""What a fetch returns. None means that the provider did not say; it is never a stand-in for zero."""
+
+from dataclasses import dataclass
+from datetime import UTC, date, datetime
+from decimal import Decimal
+from typing import Any, Protocol
+
+PERCENT = "percent"
+
+
+def is_money(unit: str) -> bool:
+    """Money has its ISO currency code as the unit; every other unit is a lower-case word."""
+    return unit.isupper()
+
+
+@dataclass(frozen=True, kw_only=True)
+class Metric:
+    key: str
+    label: str
+    unit: str = PERCENT
+    percent: float | None = None
+    used: Decimal | None = None
+    limit: Decimal | None = None
+    remaining: Decimal | None = None
+    window_seconds: int | None = None
+    resets_at: datetime | None = None
+    #: A figure of the whole org (a pool, a balance, org spend): every member reports it, so it counts once.
+    shared: bool = False
+    #: A breakdown or minor figure: on the account page, not on the tile.
+    detail: bool = False
+    #: Counts toward cost totals, as the rise of `used` or else the drops of `remaining`.
+    #: Of several metrics that describe the same money, only one may set this.
+    spend: bool = False
+    #: Set when the figure covers time only up to here, not up to the poll.
+    as_of: datetime | None = None
+
+
+@dataclass(frozen=True)
+class Org:
+    id: str
+    name: str | None = None
+    #: The id is a stand-in such as "default": two accounts that share it need not share an org.
+    placeholder: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class DayUsage:
+    """One model's use on one UTC day, for providers that keep such a ledger. Later polls revise it."""
+
+    day: date
+    model: str = ""
+    spend: Decimal | None = None
+    currency: str = "USD"
+    tokens: int | None = None
+
+
+@dataclass(frozen=True, kw_only=True)
+class Reading:
+    """One seat's figures: one credential in one org."""
+
+    metrics: tuple[Metric, ...]
+    org: Org | None = None
+    plan: str | None = None
+    metered: bool = False
+    #: Who the provider says holds the seat, if it says. It tells two credentials of one seat from two seats of one org.
+    holder: str | None = None
+    days: tuple[DayUsage, ...] = ()
+
+
+class Figures(Protocol):
+    """The public fields of a metric, fetched or stored."""
+
+    @property
+    def label(self) -> str: ...
+    @property
+    def unit(self) -> str: ...
+    @property
+    def percent(self) -> float | None: ...
+    @property
+    def used(self) -> Decimal | None: ...
+    @property
+    def limit(self) -> Decimal | None: ...
+    @property
+    def remaining(self) -> Decimal | None: ...
+    @property
+    def window_seconds(self) -> int | None: ...
+    @property
+    def resets_at(self) -> datetime | None: ...
+
+
+def iso(moment: datetime | None) -> str | None:
+    return moment.astimezone(UTC).strftime("%Y-%m-%dT%H:%M:%SZ") if moment else None
+
+
+def metric_json(metric: Figures) -> dict[str, Any]:
+    amounts = {"used": metric.used, "limit": metric.limit, "remaining": metric.remaining}
+    return {
+        "label": metric.label,
+        "percent": metric.percent,
+        **{name: None if amount is None else float(amount) for name, amount in amounts.items()},
+        "unit": metric.unit,
+        "window_seconds": metric.window_seconds,
+        "resets_at": iso(metric.resets_at),
+    }
+
+
+def reading_json(reading: Reading) -> dict[str, Any]:
+    return {
+        "org": {"id": reading.org.id, "name": reading.org.name} if reading.org else None,
+        "plan": reading.plan,
+        "metrics": {metric.key: metric_json(metric) for metric in reading.metrics},
+    }

@@ -1,0 +1,67 @@
+"""Bounds on a reading, so that whatever a provider sends can be stored and shown."""
+
+import math
+import unicodedata
+from dataclasses import replace
+from decimal import ROUND_HALF_UP, Decimal
+
+from providers.kit.errors import SchemaError
+from providers.kit.readings import Metric, Reading
+from providers.kit.values import LARGEST
+
+MAX_TEXT = 200
+MAX_KEY = 100
+MAX_METRICS = 400
+LONGEST_WINDOW = 10 * 366 * 86400
+AMOUNT_PLACES = 6
+_STEP = Decimal(10) ** -AMOUNT_PLACES
+
+
+def plain(name: str, length: int = MAX_TEXT) -> str:
+    """One line, without control characters or the overrides that reorder the text around it."""
+    if name.isprintable():
+        return name[:length].strip()
+    line = " ".join(name[: 2 * length].split())
+    return "".join(char for char in line if unicodedata.category(char) not in ("Cc", "Cf", "Cs"))[:length].strip()
+
+
+def tidy(reading: Reading) -> Reading:
+    """Of two metrics with one key, the first stays."""
+    metrics: dict[str, Metric] = {}
+    for metric in map(_tidy_metric, reading.metrics[:MAX_METRICS]):
+        metrics.setdefault(metric.key, metric)
+    org = reading.org
+    return replace(
+        reading,
+        metrics=tuple(metrics.values()),
+        org=org and replace(org, id=plain(org.id), name=org.name and plain(org.name)),
+        plan=reading.plan and plain(reading.plan),
+        holder=reading.holder and plain(reading.holder),
+        days=tuple(replace(day, model=plain(day.model), spend=_amount(day.spend)) for day in reading.days),
+    )
+
+
+def _tidy_metric(metric: Metric) -> Metric:
+    if metric.percent is not None and not math.isfinite(metric.percent):
+        raise SchemaError("The provider sent a percent that is not a number.")
+    window = metric.window_seconds
+    return replace(
+        metric,
+        key=plain(metric.key, MAX_KEY),
+        label=plain(metric.label),
+        # Binary noise would make equal readings look changed.
+        percent=None if metric.percent is None else round(metric.percent, 9),
+        used=_amount(metric.used),
+        limit=_amount(metric.limit),
+        remaining=_amount(metric.remaining),
+        window_seconds=window if window and 0 < window <= LONGEST_WINDOW else None,
+        resets_at=metric.resets_at and metric.resets_at.replace(microsecond=0),
+    )
+
+
+def _amount(amount: Decimal | None) -> Decimal | None:
+    if amount is None:
+        return None
+    if not amount.is_finite() or abs(amount) >= LARGEST:
+        raise SchemaError("The provider sent an amount too large to be real.")
+    return amount.quantize(_STEP, ROUND_HALF_UP)
