@@ -72,7 +72,7 @@ def outcome_json(outcome: Outcome) -> dict[str, object]:
 def _summary(outcome: Outcome) -> str:
     lines = [f"{outcome.status}: {outcome.message}" if outcome.message else outcome.status.value]
     for reading in outcome.readings:
-        org = reading.org and (reading.org.name or reading.org.id)
+        org = (reading.org.name or reading.org.id) if reading.org else None
         lines.append(" · ".join(filter(None, [org, reading.plan])) or "Account")
         lines += [f"  {metric.label}: {_figures(metric)}" for metric in reading.metrics]
     return "\n".join(lines)
