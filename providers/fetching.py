@@ -35,11 +35,21 @@ class CommitFailed(Exception):
 def read_credential(provider: Provider, pasted: str | bytes, options: Options) -> Secret:
     """What to keep of a paste or an uploaded file. Raises AuthError, and sends nothing."""
     text = paste.clean(pasted)
-    matching = [other for other in PROVIDERS.values() if other.looks_like and re.search(other.looks_like, text)]
-    if matching and provider not in matching:
-        # Refused before any request: sending it would hand one provider's credential to another.
-        raise AuthError(f"This looks like a credential for {matching[0].name}, not {provider.name}. Connect it there.")
-    return provider.parse(text, options)
+    _refuse_foreign(provider, text)
+    secret = provider.parse(text, options)
+    # A file may hold the keys of several providers, so what was taken from it is checked on its own.
+    _refuse_foreign(provider, "\n".join(value for value in secret.values() if isinstance(value, str)))
+    return secret
+
+
+def _refuse_foreign(provider: Provider, text: str) -> None:
+    """Sending it would hand one provider's credential to another."""
+    owners = [other for other in PROVIDERS.values() if other.looks_like and re.search(other.looks_like, text)]
+    if owners and provider not in owners:
+        raise AuthError(
+            f"This looks like a credential for {owners[0].name}, not {provider.name}. "
+            f"Connect it there, or paste only the part that is for {provider.name}."
+        )
 
 
 def fetch(provider: Provider, poll: Poll) -> Outcome:

@@ -25,13 +25,20 @@ FETCH_SECONDS = 45.0
 MAX_REQUESTS = 250
 MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_FETCH_BYTES = 32 * 1024 * 1024
+#: A longer Retry-After is a mistake, and obeying it would end the account's polling.
+MAX_RETRY_AFTER = 7 * 86400
 
 _NOT_JSON = object()
+_UNSENDABLE = "The credential has characters that cannot be sent. Copy it again."
 
 
 def upstream(slug: str) -> str | None:
     """The stand-in that replaces scheme, host and port of every request of one provider, if the operator set one."""
     return os.environ.get(f"OPENUSAGE_UPSTREAM_{slug.upper()}") or None
+
+
+def _seconds_until(moment: datetime, now: datetime) -> float:
+    return (moment.replace(tzinfo=moment.tzinfo or UTC) - now).total_seconds()
 
 
 @dataclass(frozen=True)
@@ -80,10 +87,10 @@ class Reply:
         """Retry-After in seconds. Zero and less mean that the provider does not know."""
         header = self.headers.get("retry-after", "")
         try:
-            seconds = number(header) or (parsedate_to_datetime(header).astimezone(UTC) - self.now).total_seconds()
+            seconds = float(number(header) or _seconds_until(parsedate_to_datetime(header), self.now))
         except (ValueError, OverflowError):
             return None
-        return float(seconds) if seconds > 0 else None
+        return min(seconds, MAX_RETRY_AFTER) if seconds > 0 else None
 
     def cookies(self) -> dict[str, str]:
         """The non-empty cookies that this answer sets."""
@@ -98,6 +105,8 @@ class Reply:
             raise AuthError(rejected)
         if self.status == 429:
             raise RateLimited(retry_after=self.retry_after)
+        if self.is_redirect:
+            raise Unavailable("The provider answered with a redirect, which we do not follow with a credential.")
         if self.status != 200:
             raise Unavailable(f"The provider answered with HTTP {self.status}.")
         return self
@@ -134,6 +143,9 @@ class Http:
         # Every library error is raised `from None`: its message can quote a header, and so a credential.
         try:
             sent.update(headers)
+        except UnicodeError:
+            raise AuthError(_UNSENDABLE) from None
+        try:
             request = httpx.Request(method, self._address(url), headers=sent, **parts)
             with transport.deadline(min(REQUEST_SECONDS, self._ends - time.monotonic())):
                 response = transport.client().send(request, stream=True)
@@ -143,9 +155,9 @@ class Http:
                     response.close()
         except httpx.TimeoutException:
             raise Unavailable("The provider did not answer in time.") from None
-        except (httpx.LocalProtocolError, UnicodeError):
-            raise AuthError("The credential has characters that cannot be sent. Copy it again.") from None
-        except (httpx.HTTPError, httpx.InvalidURL, zlib.error):
+        except httpx.LocalProtocolError:
+            raise AuthError(_UNSENDABLE) from None
+        except (httpx.HTTPError, httpx.InvalidURL, UnicodeError, zlib.error):
             raise Unavailable from None
 
     def _address(self, url: str) -> httpx.URL:
@@ -157,8 +169,9 @@ class Http:
 
     def _read(self, response: httpx.Response) -> bytes:
         allowed = min(MAX_BODY_BYTES, self._bytes_left)
+        encoding = response.headers.get("content-encoding", "").lower()
         # Inflated here, not by httpx, so that the cap also holds for what a small body expands to.
-        inflater = zlib.decompressobj(wbits=47) if "gzip" in response.headers.get("content-encoding", "") else None
+        inflater = zlib.decompressobj(wbits=47) if "gzip" in encoding else None
         body = bytearray()
         for chunk in response.iter_raw():
             body += inflater.decompress(chunk, allowed + 1 - len(body)) if inflater else chunk

@@ -43,14 +43,16 @@ class Poll:
     def lookup(self, name: str, max_age: float, load: Callable[[], Any], *, keep: bool = True) -> Any:
         """A best-effort, slow-changing lookup, tried at most every `max_age` seconds.
 
-        When it fails, the last answer stands (None if there is none). Pass `keep=False` for figures,
-        which must not outlive `max_age`; names may.
+        When it fails, the last answer stands (None if there is none) and it is tried again within the hour.
+        Pass `keep=False` for figures, which must not outlive `max_age`; names may.
         """
-        if not self._is_fresh(name, max_age):
+        failed = self.memo.get(name, {}).get("failed")
+        if not self._is_fresh(name, min(max_age, HOUR) if failed else max_age):
             try:
                 self.remember(name, load())
             except ProviderError:
                 self.remember(name, self.memo.get(name, {}).get("value") if keep else None)
+                self.memo[name]["failed"] = True
         return self.memo[name]["value"]
 
     def _is_fresh(self, name: str, max_age: float) -> bool:

@@ -12,6 +12,7 @@ from providers.kit.values import LARGEST
 MAX_TEXT = 200
 MAX_KEY = 100
 MAX_METRICS = 400
+MAX_DAYS = 20_000
 LONGEST_WINDOW = 10 * 366 * 86400
 AMOUNT_PLACES = 6
 _STEP = Decimal(10) ** -AMOUNT_PLACES
@@ -31,6 +32,8 @@ def tidy(reading: Reading) -> Reading:
     for metric in map(_tidy_metric, reading.metrics[:MAX_METRICS]):
         metrics.setdefault(metric.key, metric)
     org = reading.org
+    if len(reading.days) > MAX_DAYS or any(abs(day.tokens or 0) >= LARGEST for day in reading.days):
+        raise SchemaError("The provider sent a daily ledger too large to be real.")
     return replace(
         reading,
         metrics=tuple(metrics.values()),

@@ -3,6 +3,7 @@
 httpx times each socket read alone, so a server that drips bytes could hold a thread for hours.
 """
 
+import logging
 import ssl
 import time
 from collections.abc import Iterator
@@ -18,6 +19,10 @@ import httpx
 
 _deadline: ContextVar[float] = ContextVar("deadline")
 _building = Lock()
+
+# Below WARNING these libraries log addresses and response headers, which can hold a signature or a cookie.
+for _library in ("httpx", "httpcore"):
+    logging.getLogger(_library).setLevel(logging.WARNING)
 
 
 @contextmanager

@@ -24,6 +24,12 @@ def number(value: Any) -> Decimal | None:
     return parsed if parsed.copy_abs() >= _SMALLEST else Decimal(0)
 
 
+def whole(value: Any) -> int | None:
+    """A number without a fraction, such as a code."""
+    parsed = number(value)
+    return int(parsed) if parsed is not None and parsed == int(parsed) else None
+
+
 def text(value: Any) -> str | None:
     return value.strip() or None if isinstance(value, str) else None
 
@@ -74,6 +80,12 @@ def currency(value: Any, default: str = "USD") -> str:
 def percent_of(used: Decimal | None, limit: Decimal | None) -> float | None:
     """Not clamped. None without a positive limit."""
     return float(used / limit * 100) if used is not None and limit is not None and limit > 0 else None
+
+
+def percent_used(percent_left: Any) -> float | None:
+    """For providers that report what is left. More than everything left is nothing used."""
+    left = number(percent_left)
+    return None if left is None else max(float(100 - left), 0.0)
 
 
 def slug(name: str) -> str:

@@ -1,0 +1,162 @@
+"""OpenAI's Admin API: an organization's metered spend and tokens. It knows nothing of ChatGPT or Codex plans."""
+
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+from providers.kit import keys, ledger, periods, reports
+from providers.kit.errors import Blocked, ProviderError, SchemaError
+from providers.kit.http import Reply
+from providers.kit.ledger import Entry
+from providers.kit.poll import Options, Poll, Secret
+from providers.kit.provider import Intervals, Option, OptionError, Provider
+from providers.kit.readings import Metric, Org, Reading
+from providers.kit.reports import Bucket
+from providers.kit.values import currency, dig, epoch_time, number, percent_of, slug, text
+
+VARIABLE = "OPENAI_ADMIN_KEY"
+ADMIN_KEY = keys.prefixed("sk-admin-")
+OTHER_KEY = keys.prefixed("sk-(?:proj|svcacct)-")
+REMEDY = "An owner can create one with the api.usage.read scope at platform.openai.com under Settings, Admin keys."
+
+
+def parse(pasted: str, options: Options) -> Secret:
+    if key := keys.find(pasted, ADMIN_KEY, OTHER_KEY):
+        return {"key": key}
+    named = keys.opaque(pasted, VARIABLE, "OPENAI_API_KEY")
+    return {"key": keys.find(named, keys.prefixed("sk-")) or named}
+
+
+def fetch(poll: Poll) -> list[Reading]:
+    project = poll.options["project_id"]
+    buckets = _report(poll, "costs", {})
+    unit, costs, tokens = _currency(buckets), _costs(buckets), []
+    month, today = _totals(costs, poll.now, "spend", unit)
+    counts: list[Metric] = []
+    with suppress(ProviderError):
+        buckets = _report(poll, "usage/completions", {"group_by": "model"})
+        # Cached, audio and image tokens are already inside these two.
+        tokens, requests = _counts(buckets, "input_tokens", "output_tokens"), _counts(buckets, "num_model_requests")
+        counts += _usage(tokens, requests, poll.now)
+    # The limit is the organization's, so it says nothing about one project.
+    if not project:
+        with suppress(ProviderError):
+            month = _with_limit(month, _get(poll, "spend_limit", {}).object())
+    return [
+        Reading(
+            metrics=(replace(month, spend=True), today, *counts),
+            org=Org(project or "default", project or "default", placeholder=not project),
+            plan="API",
+            metered=True,
+            days=ledger.days(costs, tokens, unit),
+        )
+    ]
+
+
+def _get(poll: Poll, path: str, query: Mapping[str, str]) -> Reply:
+    reply = poll.http.get(f"https://api.openai.com/v1/organization/{path}", headers=keys.bearer(poll), params=query)
+    if reply.status == 403 and dig(reply.json, "error", "code") == "unsupported_country_region_territory":
+        raise Blocked("OpenAI does not serve the country that this server is in. An admin can set a proxy for it.")
+    if not re.match(ADMIN_KEY, poll.secret["key"]):
+        cause = "it is not an Admin key"
+    else:
+        cause = "it may not read usage" if reply.status == 403 else "it is revoked or mistyped"
+    return reply.check(f"OpenAI rejected the key: {cause}. Usage needs a valid Admin key. {REMEDY}")
+
+
+def _report(poll: Poll, path: str, grouping: dict[str, str]) -> list[Bucket]:
+    query = {"start_time": str(int(periods.month_start(poll.now).timestamp())), **reports.WHOLE_MONTH, **grouping}
+    if project := poll.options["project_id"]:
+        query["project_ids"] = project
+    return reports.buckets(
+        lambda page: _get(poll, path, {**query, **page}), lambda bucket: epoch_time(bucket.get("start_time"))
+    )
+
+
+def _currency(buckets: list[Bucket]) -> str:
+    codes = {currency(dig(row, "amount", "currency"), default="") for _, rows in buckets for row in rows} - {""}
+    if len(codes) > 1:
+        raise SchemaError("OpenAI reported costs in several currencies, which cannot be added up.")
+    return codes.pop() if codes else "USD"
+
+
+def _costs(buckets: list[Bucket]) -> list[Entry]:
+    """Costs cannot be grouped by model. An idle day counts as zero, so that it overwrites a day since revised."""
+    return [Entry(at, "", reports.count(row, "amount", "value")) for at, rows in buckets for row in rows or [{}]]
+
+
+def _counts(buckets: list[Bucket], *fields: str) -> list[Entry]:
+    return [
+        Entry(at, _model(row), reports.count(row, field)) for at, rows in buckets for row in rows for field in fields
+    ]
+
+
+def _model(row: dict[str, Any]) -> str:
+    name = text(row.get("model")) or ""
+    return name if slug(name) else "unknown"
+
+
+def _totals(entries: list[Entry], now: datetime, kind: str, unit: str) -> tuple[Metric, Metric]:
+    def total(key: str, span: str, start: datetime, period: periods.Period) -> Metric:
+        used, label = ledger.total(ledger.within(entries, start)), f"{kind.capitalize()} {span}"
+        return Metric(key=f"{kind}_{key}", label=label, unit=unit, used=used, shared=True, **period._asdict())
+
+    return (
+        total("month", "this month", periods.month_start(now), periods.utc_month(now)),
+        total("today", "today (UTC)", periods.midnight(now), periods.utc_day(now)),
+    )
+
+
+def _usage(tokens: list[Entry], requests: list[Entry], now: datetime) -> Iterator[Metric]:
+    month, today = _totals(tokens, now, "tokens", "tokens")
+    yield month
+    yield replace(today, detail=True)
+    yield replace(_totals(requests, now, "requests", "requests")[0], detail=True)
+    for total, start, suffix in ((month, periods.month_start(now), ""), (today, periods.midnight(now), ", today")):
+        for key, model, used in ledger.by_model(ledger.within(tokens, start)):
+            yield replace(total, key=f"{total.key}_{key}", label=model + suffix, used=used, detail=True)
+
+
+def _with_limit(month: Metric, cap: dict[str, Any]) -> Metric:
+    cents = number(cap.get("threshold_amount"))
+    comparable = cap.get("interval") == "month" and currency(cap.get("currency")) == month.unit
+    if not comparable or cents is None or cents <= 0 or month.used is None:
+        return month
+    limit = cents / 100
+    return replace(month, limit=limit, remaining=limit - month.used, percent=percent_of(month.used, limit))
+
+
+def _project(given: str) -> str:
+    if found := re.search(r"\bproj_[A-Za-z0-9_-]{1,100}", given):
+        return found[0]
+    raise OptionError("project_id starts with proj_. Copy it from the project's settings at platform.openai.com.")
+
+
+PROVIDER = Provider(
+    slug="openai_api",
+    name="OpenAI API",
+    shows="The organization's API spend against its limit, and tokens by model",
+    verified="official API",
+    steps=(
+        "As an organization owner, open `platform.openai.com`, then Settings, Organization, Admin keys.",
+        "Create a read-only key. It needs the `api.usage.read` scope.",
+        "Paste it here. It starts with `sk-admin-`; a project key will not work.",
+    ),
+    grants="A read-only Admin key sees the organization's usage and settings; a full one can manage it. We only read.",
+    lifetime="Until it is revoked.",
+    parse=parse,
+    fetch=fetch,
+    intervals=Intervals(idle=900, floor=300),
+    options=(
+        Option(
+            name="project_id",
+            label="Project id",
+            help="Optional. Counts one project (proj_…) only, without the organization's spend limit.",
+            clean=_project,
+        ),
+    ),
+    looks_like=keys.signs(ADMIN_KEY, OTHER_KEY, variables=[VARIABLE]),
+)
