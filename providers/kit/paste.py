@@ -7,6 +7,7 @@ import unicodedata
 from collections.abc import Iterator
 from typing import Any
 
+from providers.kit import curl
 from providers.kit.errors import AuthError
 from providers.kit.values import mapping
 
@@ -19,13 +20,16 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _TYPOGRAPHY = str.maketrans(
-    dict.fromkeys("“”„‟«»", '"') | dict.fromkeys("‘’‚‛", "'") | dict.fromkeys("\u2010\u2011", "-") | {"\x1a": ""}
+    dict.fromkeys("“”„‟«»", '"') | dict.fromkeys("‘’‚‛", "'") | dict.fromkeys("\u2010\u2011", "-")
 )
+# A byte-order mark that an editor read as Windows-1252.
+_MISREAD_MARK = re.compile("\\A(?:ï»¿|ÿþ|þÿ)")
 _FENCE = re.compile(r"\A```(?:\w*\n)?(.*)```\Z", re.DOTALL)
 _ASSIGNMENT = re.compile(
-    r"""^[ \t]*(?:(?:export|set|setx)[ ]+|\$env:)?(?P<name>[A-Za-z_]\w{0,99})[ ]?=[ ]?
-    (?: "(?P<double>[^"]*)" | '(?P<single>[^']*)'
-      | (?P<bare>[^\s=;"'][^\s;]*+(?:\n[ \t]*+[\w.+/-]++$)*) )""",
+    r"""(?: ^[ \t]*+(?:\$[ ])?(?:export[ ]++|set[ ]++"?|\$env:)? | (?<=[;&])[ ]?export[ ] )
+    (?P<name>[A-Za-z_]\w{0,99}+)[ ]?=[ ]?
+    (?: "(?P<double>[^"]*+)" | '(?P<single>[^']*+)'
+      | (?P<bare>[^\s=;"'][^\s;"]*+(?:[ \t]*+\\?\n[ \t]*+[\w.+/-]++=?(?=[ \t]*+\\?$))*+) )""",
     re.MULTILINE | re.VERBOSE,
 )
 _HEADER_PREFIX = re.compile(r"\A(?:(?:authorization|x-api-key):\s*)?(?:(?:bearer|token)\s+)?", re.IGNORECASE)
@@ -36,23 +40,29 @@ def clean(pasted: str | bytes) -> str:
     """The text that was meant, whatever the editor, the encoding or the chat app did to it."""
     if len(pasted) > MAX_BYTES:
         raise AuthError("That is over 256 KB, far more than any credential. Paste only the credential or its file.")
-    text = _decode(pasted) if isinstance(pasted, bytes) else pasted
-    text = "\n".join(text.splitlines()).translate(_TYPOGRAPHY)
+    text = _MISREAD_MARK.sub("", _decode(pasted) if isinstance(pasted, bytes) else pasted)
+    text = "\n".join(text.replace("\0", "").replace("\x1a", "").splitlines())
     if not text.isascii():
         kinds = ((char, unicodedata.category(char)) for char in text)
         text = "".join(" " if kind == "Zs" else char for char, kind in kinds if kind not in ("Cf", "Cs"))
-    text = unquote(_FENCE.sub(r"\1", text.replace("\0", "").strip()))
+    text = _FENCE.sub(r"\1", text.strip()).strip()
+    # In sound JSON a curly quote is part of a string, which a straight one would end.
+    if _json(text) is None:
+        text = unquote(text.translate(_TYPOGRAPHY))
     if not text:
         raise AuthError("Nothing was pasted.")
     return text
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and 0 in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    even, odd = data[::2].count(0), data[1::2].count(0)
+    if not encoding and max(even, odd) > len(data) / 4:
+        encoding = "utf-16-be" if even > odd else "utf-16-le"
+    if encoding:
+        return data.decode(encoding, errors="ignore")
     try:
-        return data.decode(encoding)
+        return data.decode()
     except UnicodeDecodeError:
         # Credentials are ASCII, so the code page matters only for curly quotes, which this one has.
         return data.decode("cp1252", errors="replace")
@@ -68,58 +78,94 @@ def unquote(text: str) -> str:
 
 def unwrap(value: str) -> str:
     """No credential has white space, so any inside one came from line wrapping."""
-    return "".join(value.split())
+    return "".join(value.replace("\\\n", "").split())
 
 
 def json_object(text: str) -> dict[str, Any] | None:
     """The paste as a JSON object, or None if it is not meant as one. Pass its strings through `unwrap`."""
+    document = _json(text)
+    if document is None and text.startswith("{"):
+        raise AuthError("That looks like JSON, but it is cut off or damaged. Copy the whole file again.")
+    return document
+
+
+def _json(text: str) -> dict[str, Any] | None:
     if not text.startswith("{"):
         return None
     try:
-        return mapping(json.loads(text, strict=False))
+        # A terminal wraps anywhere, and its prompt often follows the closing brace.
+        return mapping(json.JSONDecoder(strict=False).raw_decode(text.replace("\n", ""))[0])
     except (ValueError, RecursionError):
-        raise AuthError("That looks like JSON, but it is cut off or damaged. Copy the whole file again.") from None
+        return None
+
+
+def field(value: Any) -> str | None:
+    """A string of a pasted JSON file, fit to send; None if it is empty or not a string."""
+    return sendable(unwrap(value)) if isinstance(value, str) and value.strip() else None
 
 
 def assignments(text: str) -> dict[str, str]:
     """The variables that shell lines or an .env file set."""
     return {
-        found["name"]: unwrap(found["double"] or found["single"] or found["bare"] or "")
-        for found in _ASSIGNMENT.finditer(text)
+        found["name"]: found["double"] or found["single"] or found["bare"] or "" for found in _ASSIGNMENT.finditer(text)
     }
 
 
 def bare(text: str) -> str:
     """A lone token, without quotes, a header name, `Bearer` or line wraps."""
-    return unwrap(unquote(_HEADER_PREFIX.sub("", unquote(text))))
+    return unwrap(_unprefixed(text))
 
 
 def token(text: str, *names: str) -> str:
-    """A key of no fixed shape: alone, or in shell lines or JSON under one of `names` or as the only key there."""
-    document = json_object(text)
-    named = dict(_strings(document)) if document is not None else assignments(text)
-    if document is None and not named:
-        return _sendable(bare(text))
-    for name in names:
-        if named.get(name):
-            return _sendable(bare(named[name]))
-    candidates = {value for name, value in named.items() if value and (len(named) == 1 or _SECRET_NAME.search(name))}
-    if len(candidates) != 1:
+    """A key of no fixed shape: alone, or in shell lines, cURL or JSON under one of `names` or as the only key there."""
+    named = _named_values(text)
+    if named is None:
+        return sendable(bare(text))
+    filled = [(name, key) for name, value in named if (key := bare(value))]
+    for wanted in names:
+        if key := next((key for name, key in filled if name == wanted), ""):
+            return sendable(key)
+    # A number is a setting such as MAX_TOKENS.
+    keys = {key for name, key in filled if len(named) == 1 or (_SECRET_NAME.search(name) and not key.isdigit())}
+    if len(keys) != 1:
         raise AuthError("We could not tell which value in that is the key. Paste the key alone.")
-    return _sendable(bare(candidates.pop()))
+    return sendable(keys.pop())
 
 
 def find(text: str, pattern: str) -> str | None:
     """The first key of a known shape, wherever in the paste it is."""
-    document = json_object(text)
-    values = [value for _, value in _strings(document)] if document is not None else assignments(text).values()
-    lone = unquote(_HEADER_PREFIX.sub("", text))
-    # Only a paste that is one word on each line can be a wrapped key; joining any other would glue words to it.
-    wrapped = [unwrap(lone)] if all(len(line.split()) <= 1 for line in lone.splitlines()) else []
-    for candidate in [*map(unwrap, values), *wrapped, text]:
-        if found := re.search(pattern, candidate):
-            return found[0]
+    shape = re.compile(pattern)
+    for value in [*(value for _, value in _named_values(text) or ()), text]:
+        lines = _unprefixed(value).replace("\\\n", "\n").splitlines()
+        # Only one word on each line can be a wrapped key; joining any others would glue words or a second key to it.
+        wrapped = all(len(line.split()) <= 1 for line in lines) and sum(bool(shape.search(line)) for line in lines) <= 1
+        if found := (wrapped and shape.search(bare(value))) or shape.search(value):
+            return sendable(found[0])
     return None
+
+
+def alone(prefix: str) -> str:
+    """For `looks_like`: a paste that is one key starting with `prefix`, not a file that holds it among others."""
+    return rf"""\A(?:[\w$: -]{{1,80}}[=: ] ?)?["']?(?:{prefix})[\w\s.-]++["';]*+\Z"""
+
+
+def sendable(key: str) -> str:
+    if not re.fullmatch(r"[!-~]{1,16384}", key):
+        raise AuthError("That is not a key: it is empty, too long, or has characters that no key has. Copy it again.")
+    return key
+
+
+def _unprefixed(text: str) -> str:
+    return unquote(_HEADER_PREFIX.sub("", unquote(text)))
+
+
+def _named_values(text: str) -> list[tuple[str, str]] | None:
+    """None for a paste without structure."""
+    if curl.is_command(text):
+        return [(name, value) for name, value in curl.headers(text).items() if name in ("authorization", "x-api-key")]
+    if (document := json_object(text)) is not None:
+        return list(_strings(document))
+    return list(assignments(text).items()) or None
 
 
 def _strings(document: Any) -> Iterator[tuple[str, str]]:
@@ -132,9 +178,3 @@ def _strings(document: Any) -> Iterator[tuple[str, str]]:
             pending += reversed(value.items())
         elif isinstance(value, list):
             pending += [(name, item) for item in reversed(value)]
-
-
-def _sendable(key: str) -> str:
-    if not re.fullmatch(r"[!-~]{1,16384}", key):
-        raise AuthError("That is not a key: it is empty, too long, or has characters that no key has. Copy it again.")
-    return key

@@ -1,0 +1,127 @@
+"""Codex's usage body as metrics. No I/O: polls and the laptop collector's reports share it."""
+
+from collections.abc import Iterator
+from datetime import datetime
+from decimal import Decimal
+from typing import Any
+
+from providers.kit import windows
+from providers.kit.periods import billing_month
+from providers.kit.readings import Metric
+from providers.kit.values import dig, epoch_time, mapping, number, percent_of, rows, slug, text
+
+CAP_KEY = "spend_limit"
+_SLOTS = {"primary": windows.FIVE_HOUR, "secondary": windows.WEEKLY}
+_PLANS = {"pro": "Pro 20x", "prolite": "Pro 5x"}
+_NO_CAP = ("none", "off", "disabled", "no_limit")
+
+
+def usage_metrics(body: dict[str, Any], now: datetime) -> list[Metric]:
+    """Windows may be spelled as in the CLI's logs; `now` is then the time of the log row."""
+    metrics: dict[str, Metric] = {}
+    for suffix, name, group in _groups(body):
+        for slot, usual in _SLOTS.items():
+            if metric := _gauge(mapping(_slot(group, slot)), usual, suffix, name, now):
+                metrics.setdefault(metric.key, metric)
+    caps = (_cap(mapping(dig(body, *place, "individual_limit"))) for place in ([], ["rate_limit"], ["spend_control"]))
+    return [*metrics.values(), *filter(None, [_credits(mapping(body.get("credits"))), next(filter(None, caps), None)])]
+
+
+def monthly_cap(monthly: dict[str, Any]) -> Metric | None:
+    """From the answer about a workspace member's monthly usage."""
+    cap = mapping(monthly.get("effective_monthly_limit"))
+    if (text(cap.get("enforcement_mode")) or "").lower() in _NO_CAP:
+        return None
+    return _cap({"limit": cap.get("limit"), "used": monthly.get("current_month_usage")})
+
+
+def has_no_windows(body: dict[str, Any]) -> bool:
+    """True if none was sent, as opposed to one that we could not read."""
+    groups = [group for _, _, group in _groups(body) if group is not None]
+    return all(isinstance(group, dict) and _slot(group, slot) is None for group in groups for slot in _SLOTS)
+
+
+def plan_label(plan_type: str | None) -> str | None:
+    return _PLANS.get(plan_type, plan_type.replace("_", " ").title()) if plan_type else None
+
+
+def is_metered(plan_type: str | None) -> bool:
+    return (plan_type or "").endswith("usage_based")
+
+
+def _groups(body: dict[str, Any]) -> Iterator[tuple[str, str, Any]]:
+    """Each group of windows, with the end of its keys and the start of its labels."""
+    yield "", "", body.get("rate_limit")
+    yield "_code_review", "Code review", body.get("code_review_rate_limit")
+    for entry in rows(body.get("additional_rate_limits")):
+        name, feature = (text(entry.get(field)) or "" for field in ("limit_name", "metered_feature"))
+        if key := slug(feature) or slug(name):
+            yield f"_{key}", name or feature, entry.get("rate_limit")
+
+
+def _slot(group: Any, slot: str) -> Any:
+    window = dig(group, f"{slot}_window")
+    return dig(group, slot) if window is None else window
+
+
+def _gauge(window: dict[str, Any], usual: windows.WindowName, suffix: str, name: str, now: datetime) -> Metric | None:
+    percent = number(window.get("used_percent"))
+    if percent is None:
+        return None
+    # Any slot can hold any window, so the slot names it only when its length is missing.
+    seconds = _length(window)
+    key, label = windows.window_name(seconds) if seconds else usual
+    return Metric(
+        key=key + suffix,
+        label=f"{name} {label.lower()}" if name else label,
+        percent=float(percent),
+        window_seconds=seconds,
+        resets_at=_stated_reset(window) or _counted_reset(window, now),
+    )
+
+
+def _length(window: dict[str, Any]) -> int | None:
+    seconds = int(number(window.get("limit_window_seconds")) or 0)
+    if seconds <= 0:
+        seconds = int((number(window.get("window_minutes")) or 0) * 60)
+        # Old builds of the CLI logged 299 minutes for five hours.
+        seconds = next((named for named in windows.NAMED if abs(named - seconds) <= 60), seconds)
+    return seconds if seconds > 0 else None
+
+
+def _stated_reset(figures: dict[str, Any]) -> datetime | None:
+    return epoch_time(figures.get("reset_at")) or epoch_time(figures.get("resets_at"))
+
+
+def _counted_reset(window: dict[str, Any], now: datetime) -> datetime | None:
+    for field in ("reset_after_seconds", "resets_in_seconds"):
+        if (seconds := number(window.get(field))) is not None:
+            return epoch_time(Decimal(now.timestamp()) + seconds)
+    return None
+
+
+def _credits(credits: dict[str, Any]) -> Metric | None:
+    balance = number(credits.get("balance"))
+    if balance is None or credits.get("unlimited") is True or not (credits.get("has_credits") is True or balance > 0):
+        return None
+    return Metric(key="credits", label="Credits", unit="credits", remaining=balance, shared=True)
+
+
+def _cap(cap: dict[str, Any]) -> Metric | None:
+    limit, used, left = (number(cap.get(field)) for field in ("limit", "used", "remaining"))
+    if limit is None or limit <= 0:
+        return None
+    if used is None and left is not None:
+        used = limit - left
+    if used is None:
+        return None
+    return Metric(
+        key=CAP_KEY,
+        label="Monthly credit cap",
+        unit="credits",
+        percent=percent_of(used, limit),
+        used=used,
+        limit=limit,
+        remaining=limit - used,
+        **billing_month(_stated_reset(cap))._asdict(),
+    )
