@@ -2,11 +2,16 @@
 
 from typing import NamedTuple
 
-from openusage_web.gauges.pace import is_unopened
+from openusage_web.gauges.pace import UNOPENED_SLACK, is_unopened
+from openusage_web.gauges.wording import CAP, MINUTE
 
-RESET_JUMP = 600
-SHARP_FALL = 5
+RESET_JUMP = 10 * MINUTE
+#: Points of percent: a fall that is only rounding, the least that counts when it halves the gauge, and a steep one.
 DIP = 1
+HALVING_FALL = 5
+STEEP_FALL = 25
+#: A period may be this much shorter than its stated window, as February is of 31 days.
+SHORTEST_PERIOD = 0.9
 
 
 class Sample(NamedTuple):
@@ -19,33 +24,40 @@ class Sample(NamedTuple):
 
     @property
     def is_idle(self) -> bool:
-        """No window is open: Codex slides the reset ahead, Claude sends none."""
-        if self.resets_at is None:
+        """No window is open: Codex slides the reset ahead, Claude sends none, others keep the one that has passed."""
+        if self.resets_at is None or self.resets_at <= self.at:
             return self.percent == 0 and self.window is not None
         return is_unopened(self.percent, self.window, self.resets_at, self.at)
 
 
 def starts_cycle(before: Sample, after: Sample) -> bool:
-    """Whether the window was reset between two consecutive samples."""
+    """Whether the open cycle ended between two consecutive samples.
+
+    Idle samples belong to no cycle: the next one opens at the first sample that is not idle.
+    """
     if before.is_idle:
-        # Nothing was open, so nothing can have ended.
         return False
-    fall = before.percent - after.percent if before.percent is not None and after.percent is not None else 0
-    # Providers reset early, at times with the reset time unchanged; that empties the window, where draining does not.
-    if before.percent is not None and fall >= SHARP_FALL and fall >= before.percent / 2:
-        return True
-    if before.resets_at is None:
-        return False
-    passed = before.resets_at <= after.at
-    if after.resets_at is None:
-        return after.is_idle and (passed or fall > 0)
+    fall = 0 if before.percent is None or after.percent is None else before.percent - after.percent
+    halved = fall >= HALVING_FALL and fall >= (after.percent or 0)
+    # A rolling window may lose this much between the two samples just by draining.
+    drain = CAP * (after.at - before.at) / after.window if after.window else 0
+    steep = fall >= STEEP_FALL + drain
+    passed = before.resets_at is not None and before.resets_at <= after.at
+
+    if before.resets_at is None or after.resets_at is None:
+        return after.is_idle or halved or steep or (passed and (fall > DIP or after.percent is None))
     jump = after.resets_at - before.resets_at
-    if abs(jump) <= RESET_JUMP:
-        return False
     if after.is_idle:
+        # A window that has just opened looks unopened too, but its reset stays put.
+        return passed or halved or abs(jump) > UNOPENED_SLACK
+
+    # A window that really reset opened after the last sample, so it ends a whole window later than that.
+    reopened = not after.window or after.resets_at - before.at >= after.window * SHORTEST_PERIOD
+    if passed and reopened and jump > RESET_JUMP:
         return True
-    # A fixed window that has reset opens anew, so its next reset is about a window after the last sample or later.
-    # A rolling window's reset only creeps: it moves about as far as the clock did.
-    reopened = after.window is None or after.resets_at - after.window >= before.at - RESET_JUMP
-    creeps = 0 < jump <= after.at - before.at + RESET_JUMP and not reopened
-    return not creeps and (passed or fall > DIP or (reopened and fall > 0))
+    # A rolling window's reset keeps step with the clock, or hops to the next use that is due to expire.
+    if jump > UNOPENED_SLACK and (passed or jump <= after.at - before.at + RESET_JUMP):
+        return halved and steep
+    if abs(jump) > RESET_JUMP:
+        return fall > DIP or (reopened and fall > 0)
+    return halved or steep
