@@ -35,16 +35,27 @@ class CommitFailed(Exception):
 def read_credential(provider: Provider, pasted: str | bytes, options: Options) -> Secret:
     """What to keep of a paste or an uploaded file. Raises AuthError, and sends nothing."""
     text = paste.clean(pasted)
-    _refuse_foreign(provider, text)
-    secret = provider.parse(text, options)
-    # A file may hold the keys of several providers, so what was taken from it is checked on its own.
-    _refuse_foreign(provider, "\n".join(value for value in secret.values() if isinstance(value, str)))
+    try:
+        secret = provider.parse(text, options)
+    except AuthError:
+        _refuse_foreign(provider, _owners(text))
+        raise
+    # A file may hold the keys of several providers, so the part taken from it speaks before the rest.
+    kept = [value for value in secret.values() if isinstance(value, str)]
+    _refuse_foreign(provider, _owners(*kept) or _owners(text))
     return secret
 
 
-def _refuse_foreign(provider: Provider, text: str) -> None:
+def _owners(*texts: str) -> list[Provider]:
+    return [
+        provider
+        for provider in PROVIDERS.values()
+        if provider.looks_like and any(re.search(provider.looks_like, text) for text in texts)
+    ]
+
+
+def _refuse_foreign(provider: Provider, owners: list[Provider]) -> None:
     """Sending it would hand one provider's credential to another."""
-    owners = [other for other in PROVIDERS.values() if other.looks_like and re.search(other.looks_like, text)]
     if owners and provider not in owners:
         raise AuthError(
             f"This looks like a credential for {owners[0].name}, not {provider.name}. "

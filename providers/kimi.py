@@ -14,6 +14,7 @@ from providers.kit.poll import HOUR, Options, Poll, Secret
 from providers.kit.provider import Intervals, Option, Provider
 from providers.kit.readings import Metric, Org, Reading
 from providers.kit.values import currency, dig, iso_time, mapping, number, percent_of, rows, text, whole
+from providers.kit.windows import FIVE_HOUR, WEEKLY, window_name
 
 HOSTS = {"cn": "api.kimi.com", "global": "api.kimi.ai"}
 KEY = keys.prefixed("sk-kimi-")
@@ -32,7 +33,7 @@ PLANS = {
     "LEVEL_PREMIUM": "Vivace",
 }
 UNITS = {"TIME_UNIT_WEEK": SEVEN_DAYS, "TIME_UNIT_DAY": ONE_DAY, "TIME_UNIT_HOUR": HOUR, "TIME_UNIT_MINUTE": 60}
-WINDOWS = {FIVE_HOURS: ("five_hour", "5-hour"), SEVEN_DAYS: ("seven_day", "Weekly")}
+WINDOWS = {FIVE_HOURS: FIVE_HOUR, SEVEN_DAYS: WEEKLY}
 WINDOW_RATIOS = {"limit_5h": FIVE_HOURS, "limit_7d": SEVEN_DAYS}
 MONTH_RATIOS = {
     "limit_month_total": ("monthly", "Monthly total"),
@@ -105,11 +106,6 @@ def _seconds(window: dict[str, Any]) -> int | None:
     return duration * UNITS[unit] if duration is not None and duration > 0 and unit in UNITS else None
 
 
-def _names(seconds: int) -> tuple[str, str]:
-    size, word = next(unit for unit in ((ONE_DAY, "day"), (HOUR, "hour"), (60, "minute")) if seconds % unit[0] == 0)
-    return WINDOWS.get(seconds, (f"window_{seconds}", f"{seconds // size}-{word}"))
-
-
 def _counter(seconds: int, counter: dict[str, Any]) -> Metric | None:
     limit, used, left = (number(counter.get(name)) for name in ("limit", "used", "remaining"))
     if limit is None or limit <= 0:
@@ -121,7 +117,7 @@ def _counter(seconds: int, counter: dict[str, Any]) -> Metric | None:
         if counter.get("used") is not None or counter.get("remaining") is not None:
             return None
         used = Decimal(0)
-    key, label = _names(seconds)
+    key, label = WINDOWS.get(seconds, (f"window_{seconds}", window_name(seconds).label))
     reset = iso_time(counter.get("resetTime"))
     metric = Metric(key=key, label=label, percent=percent_of(used, limit), window_seconds=seconds, resets_at=reset)
     if limit == 100:
