@@ -3,7 +3,7 @@
 import re
 from typing import Any
 
-from providers.kit import jwt, oauth, paste
+from providers.kit import cookies, jwt, oauth, paste
 from providers.kit.errors import AuthError, Blocked, NoPlan, SchemaError, Unavailable
 from providers.kit.http import Http, Reply
 from providers.kit.poll import Options, Secret
@@ -36,6 +36,8 @@ LOGIN = oauth.Login(
 
 
 def parse(pasted: str, options: Options) -> Secret:
+    if cookies.is_header(pasted):
+        raise AuthError(f"A browser cookie cannot read Codex's limits. {_REMEDY}")
     document = paste.json_object(pasted)
     tokens = {"access_token": paste.token(pasted, "CODEX_ACCESS_TOKEN")} if document is None else _tokens(document)
     access_token = paste.field(tokens.get("access_token"))

@@ -19,6 +19,11 @@ def header(text: str) -> str | None:
     return one_line(found[1]) if found else None
 
 
+def is_header(text: str) -> bool:
+    """Whether the paste is a browser's cookies and nothing else, for providers that need a token."""
+    return bool(re.match(r"(?i:cookie:)|[\w.-]++=[^;\s]*+; ?[\w.-]++=", text))
+
+
 def one_line(pairs: str) -> str:
     joined = "".join(line.strip() for line in paste.unquote(pairs).splitlines())
     return "; ".join(pair.strip() for pair in joined.split(";") if pair.strip())

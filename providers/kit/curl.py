@@ -6,10 +6,12 @@ from itertools import pairwise
 _COMMAND = re.compile(r"(?:[$>] )?curl(?:\.exe)?\s", re.IGNORECASE)
 # Not shlex, which knows neither $'...' nor a cut-off paste, and takes quadratic time on a long word.
 _PIECE = re.compile(
-    r"""(?P<gap>\s++) | \$'(?P<ansi>(?:[^'\\]|\\.)*+)'? | '(?P<single>[^']*+)'?
+    r"""(?P<gap>\\?\s++) | \$'(?P<ansi>(?:[^'\\]|\\.)*+)'? | '(?P<single>[^']*+)'?
       | "(?P<double>(?:[^"\\]|\\.)*+)"? | \\?(?P<plain>.)""",
     re.VERBOSE,
 )
+# Any other line break is a wrap inside a word.
+_BREAK_BETWEEN_WORDS = re.compile(r"[\\^`]\n|\n(?=(?:-[Hb]|--header|--cookie)\s)|(?:(?<=\s-[Hb])|(?<=Bearer))\n")
 _ANSI_ESCAPE = re.compile(r"\\(?:(?:x|u00)(?P<hex>[0-9a-fA-F]{2})|(?P<octal>[0-7]{3})|(?P<plain>.))")
 
 
@@ -30,8 +32,7 @@ def headers(command: str) -> dict[str, str]:
 
 
 def _words(command: str) -> list[str]:
-    # No header holds a line break, so one that does not continue the command or precede a flag is a wrap.
-    line = re.sub(r"[\\^`][ \t]*+\n|\n(?=(?:-[Hb]|--header|--cookie) )", " ", command).replace("\n", "")
+    line = _BREAK_BETWEEN_WORDS.sub(" ", "\n".join(map(str.strip, command.splitlines()))).replace("\n", "")
     if '^"' in line or "%^" in line:
         line = re.sub(r"\^(.)", r"\1", line)
     words: list[list[str]] = [[]]

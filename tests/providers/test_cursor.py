@@ -1,0 +1,76 @@
+import pytest
+
+from providers.cursor import PROVIDER
+from providers.cursor.usage import usage_metrics
+from providers.kit.errors import AuthError
+from providers.kit.readings import iso
+from tests.support.seat import NOW, Seat, answer, by_key, secret_of, token_with
+
+SUMMARY, QUOTA = "/api/usage-summary", "/api/usage"
+GOOD = answer(SUMMARY, {"membershipType": "pro_plus", "individualUsage": {"plan": {"totalPercentUsed": 5}}})
+RPC = answer("/aiserver.v1.DashboardService/GetCurrentPeriodUsage", {"planUsage": {"apiPercentUsed": 9}}, method="POST")
+
+
+@pytest.fixture
+def seat(upstream):
+    return Seat(upstream, "cursor", token_with({"sub": "user_1", "exp": NOW.timestamp() + 60}))
+
+
+@pytest.mark.parametrize("pasted", ["abc", token_with({}), "Cookie: a=b::c", "curl https://cursor.com"])
+def test_a_paste_without_a_user_is_refused(pasted):
+    with pytest.raises(AuthError, match="WorkosCursorSessionToken"):
+        secret_of("cursor", pasted)
+
+
+def test_the_expiry_is_the_tokens(seat):
+    assert iso(PROVIDER.expires_at(seat.secret)) == "2026-12-20T12:01:00Z"
+
+
+@pytest.mark.parametrize(("code", "status"), [(307, "auth"), (403, "auth"), (429, "rate_limited"), (200, "schema")])
+def test_the_editors_service_is_not_asked_after_a_real_answer(seat, code, status):
+    assert seat.poll(answer(SUMMARY, {}, code), RPC).status == status
+    assert RPC["path"] not in seat.trace
+
+
+def test_names_survive_a_blocked_dashboard(seat):
+    seat.poll(GOOD, answer("/api/auth/me", {"email": "member@example.com"}))
+    (reading,) = seat.poll(answer(SUMMARY, status=403, text="<html>"), RPC, minutes=10).readings
+    assert (reading.org.name, reading.plan, reading.metrics[0].percent) == ("member@example.com", "Pro+", 9)
+
+
+def test_an_outage_does_not_turn_a_request_plan_into_another(seat):
+    outcome = seat.poll(GOOD, answer(QUOTA, {"gpt-4": {"numRequestsTotal": 50, "maxRequestUsage": 500}}))
+    assert [(metric.key, metric.percent) for metric in outcome.readings[0].metrics] == [("requests", 10)]
+    assert seat.poll(GOOD, minutes=10).status == "unavailable"
+    assert seat.poll(answer(SUMMARY, {}, 503), RPC, minutes=20).status == "unavailable"
+    assert seat.poll(GOOD, answer(QUOTA, {"gpt-4": {}}), minutes=30).readings[0].metrics[0].key == "plan_total"
+
+
+@pytest.mark.parametrize(
+    ("bucket", "figures"),
+    [
+        ({"used": 0, "limit": 1000, "remaining": 400}, [(6, 4, 60)]),
+        ({"used": 1500, "limit": 1000, "remaining": 0}, [(15, -5, 150)]),
+        ({"used": 0, "limit": 0}, [(0, None, None)]),
+        ({"limit": 1000}, []),
+        ({"enabled": False, "used": 5}, []),
+    ],
+)
+def test_buckets(bucket, figures):
+    metrics = usage_metrics({"individualUsage": {"onDemand": bucket}}, {})
+    assert [(metric.used, metric.remaining, metric.percent) for metric in metrics] == figures
+
+
+def test_an_empty_cycle_falls_back_to_the_request_month():
+    summary = dict.fromkeys(("billingCycleStart", "billingCycleEnd"), "2026-12-01T00:00:00Z")
+    summary["individualUsage"] = {"plan": {"used": 500, "limit": 2000}}
+    total = by_key(usage_metrics(summary, {"startOfMonth": "2027-01-31T00:00:00Z"}))["plan_total"]
+    assert (total.percent, iso(total.resets_at), total.window_seconds) == (25, "2027-02-28T00:00:00Z", 28 * 86400)
+
+
+def test_only_the_members_own_on_demand_counts_as_spend():
+    used = {"used": 1}
+    usage = {"individualUsage": {"plan": used, "onDemand": used}, "teamUsage": {"pooled": used, "onDemand": used}}
+    metrics = usage_metrics(usage, {})
+    assert [metric.key for metric in metrics if metric.spend] == ["on_demand"]
+    assert [metric.key for metric in metrics if metric.shared] == ["team_pool", "team_on_demand"]
