@@ -164,6 +164,7 @@ PROVIDER = Provider(
             label="Monthly budget (USD)",
             help="Optional. Spend is shown as a percent of it; nothing is enforced.",
             clean=_budget,
+            adjustable=True,
         ),
     ),
     looks_like=keys.prefixed("sk-ant-(?:admin|api)"),

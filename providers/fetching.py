@@ -38,12 +38,17 @@ def read_credential(provider: Provider, pasted: str | bytes, options: Options) -
     try:
         secret = provider.parse(text, options)
     except AuthError:
-        _refuse_foreign(provider, _owners(text))
+        _refuse_foreign(provider, _owners(text, paste.unwrap(text)))
         raise
     # A file may hold the keys of several providers, so the part taken from it speaks before the rest.
-    kept = [value for value in secret.values() if isinstance(value, str)]
-    _refuse_foreign(provider, _owners(*kept) or _owners(text))
+    _refuse_foreign(provider, _owners(*_strings(secret)) or _owners(text))
     return secret
+
+
+def _strings(kept: object) -> list[str]:
+    if isinstance(kept, dict):
+        return [string for value in kept.values() for string in _strings(value)]
+    return [kept] if isinstance(kept, str) else []
 
 
 def _owners(*texts: str) -> list[Provider]:

@@ -11,7 +11,7 @@ from providers.kit.errors import AuthError, NoPlan, SchemaError
 from providers.kit.http import Reply
 from providers.kit.periods import FIVE_HOURS, ONE_DAY, SEVEN_DAYS
 from providers.kit.poll import HOUR, Options, Poll, Secret
-from providers.kit.provider import Intervals, Option, Provider
+from providers.kit.provider import Intervals, Provider, region_option
 from providers.kit.readings import Metric, Org, Reading
 from providers.kit.values import currency, dig, iso_time, mapping, number, percent_of, rows, text, whole
 from providers.kit.windows import FIVE_HOUR, WEEKLY, window_name
@@ -178,15 +178,6 @@ PROVIDER = Provider(
     parse=parse,
     fetch=fetch,
     intervals=Intervals(idle=300),
-    options=(
-        Option(
-            name="region",
-            label="Region",
-            help="If a good key is rejected, try the other one.",
-            default="cn",
-            choices=(("cn", "kimi.com"), ("global", "kimi.ai")),
-            clean=str.lower,
-        ),
-    ),
+    options=(region_option({"cn": "kimi.com", "global": "kimi.ai"}, "If a good key is rejected, try the other one."),),
     looks_like=keys.signs(KEY, COOKIE, variables=VARIABLES),
 )

@@ -9,7 +9,7 @@ from providers.kit import keys, periods
 from providers.kit.errors import AuthError, NoPlan, ProviderError, RateLimited, SchemaError, Unavailable
 from providers.kit.http import Reply
 from providers.kit.poll import Options, Poll, Secret
-from providers.kit.provider import Intervals, Option, Provider
+from providers.kit.provider import Intervals, Provider, region_option
 from providers.kit.readings import Metric, Reading
 from providers.kit.values import dig, epoch_time, mapping, number, percent_of, percent_used, rows, slug, text, whole
 
@@ -158,13 +158,9 @@ PROVIDER = Provider(
     fetch=fetch,
     intervals=Intervals(idle=300),
     options=(
-        Option(
-            name="region",
-            label="Region",
-            help="The two sites have separate accounts, and a key works in only one.",
-            default="global",
-            choices=(("global", "Global (minimax.io)"), ("cn", "Mainland China (minimaxi.com)")),
-            clean=str.lower,
+        region_option(
+            {"global": "Global (minimax.io)", "cn": "Mainland China (minimaxi.com)"},
+            "The two sites have separate accounts, and a key works in only one.",
         ),
     ),
     looks_like=keys.signs(PLAN_KEY, METERED_KEY, variables=VARIABLES),

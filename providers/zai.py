@@ -10,7 +10,7 @@ from providers.kit.errors import AuthError, NoPlan, RateLimited, SchemaError, Un
 from providers.kit.http import Reply
 from providers.kit.periods import FIVE_HOURS, ONE_DAY, SEVEN_DAYS, Period
 from providers.kit.poll import HOUR, Options, Poll, Secret
-from providers.kit.provider import Intervals, Option, OptionError, Provider
+from providers.kit.provider import Intervals, Option, OptionError, Provider, region_option
 from providers.kit.readings import Metric, Org, Reading
 from providers.kit.values import dig, epoch_time, mapping, number, percent_of, rows, text, whole
 
@@ -164,13 +164,7 @@ PROVIDER = Provider(
     fetch=fetch,
     intervals=Intervals(idle=300),
     options=(
-        Option(
-            name="region",
-            label="Region",
-            default="global",
-            choices=(("global", "Global (z.ai)"), ("china", "China (bigmodel.cn)")),
-            clean=str.lower,
-        ),
+        region_option({"global": "Global (z.ai)", "china": "China (bigmodel.cn)"}),
         _team_option("organization"),
         _team_option("project"),
     ),

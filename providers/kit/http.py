@@ -55,7 +55,7 @@ class Reply:
     @cached_property
     def _parsed(self) -> Any:
         try:
-            return json.loads(self.text, parse_float=Decimal, parse_constant=str)
+            return json.loads(self.text, parse_float=Decimal, parse_constant=Decimal)
         except (ValueError, ArithmeticError, RecursionError):
             return _NOT_JSON
 

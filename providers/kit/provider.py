@@ -24,6 +24,8 @@ class Option:
     choices: tuple[tuple[str, str], ...] = ()
     #: Normalises a non-empty value before it is checked against the choices, or raises OptionError.
     clean: Callable[[str], str] = str
+    #: It has no bearing on the credential or on where it is sent, so it can change without a reconnect.
+    adjustable: bool = False
 
     def read(self, given: str) -> str:
         if not given.strip():
@@ -33,6 +35,12 @@ class Option:
         if allowed and value not in allowed:
             raise OptionError(f"{self.name} must be one of: {', '.join(allowed)}.")
         return value
+
+
+def region_option(labels: Mapping[str, str], help: str = "") -> Option:
+    """The first region is the default."""
+    choices = tuple(labels.items())
+    return Option(name="region", label="Region", help=help, default=choices[0][0], choices=choices, clean=str.lower)
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,0 +1,48 @@
+"""One provider's credential is never sent to another."""
+
+import pytest
+
+from providers.registry import PROVIDERS
+from tests.support.scene import NAMES, ORDINARY
+from tests.support.upstream import load_case
+
+#: Nothing in these says whose they are.
+UNMARKED = {
+    "sk-fake-ds",
+    "fake01.zkey",
+    "fake01.okey",
+    "fake-tok",
+    "fake-cli-tok",
+    '{"access_token": "fake-cli-tok"}',
+    "__Secure-next-auth.session-token=fake-tok",
+    "Cookie: aid=fake; __Secure-session=fake-cookie",
+}
+MARKED = {
+    (case["provider"], case["credential"]) for case in map(load_case, NAMES) if case["credential"] not in UNMARKED
+}
+MARKED |= {("deepseek", "DEEPSEEK_API_KEY=sk-fake"), ("kimi", "kimi-auth=eyJ9.e30.x"), ("openrouter", "sk-\nor-fake")}
+
+
+@pytest.mark.parametrize("owner", PROVIDERS)
+def test_a_credential_is_named_and_not_sent(play, upstream, owner):
+    credentials = sorted(credential for slug, credential in MARKED if slug == owner)
+    assert credentials
+    for other in sorted(set(PROVIDERS) - {owner}):
+        scene = play(ORDINARY[other])
+        for scene.credential in credentials:
+            outcome = scene.poll()
+            assert (outcome.status, upstream.requests) == ("auth", []), (other, scene.credential)
+            expected = f"credential for {PROVIDERS[owner].name}, not {PROVIDERS[other].name}."
+            assert expected in outcome.message, (other, scene.credential)
+
+
+@pytest.mark.parametrize("slug", PROVIDERS)
+@pytest.mark.parametrize("status", [200, 400, 401, 403, 429, 500])
+def test_no_message_repeats_what_the_provider_said(play, upstream, slug, status):
+    scene = play(ORDINARY[slug])
+    said = "the key ending in QUOTED is wrong"
+    body = {"error": {"message": said, "code": said}, "message": said, "msg": said, "Message": said, "code": said}
+    upstream.routes = [route | {"status": status, "json": body} for route in upstream.routes]
+    outcome = scene.poll()
+    assert outcome.status != "ok"
+    assert "QUOTED" not in outcome.message
