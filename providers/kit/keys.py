@@ -38,7 +38,7 @@ def opaque(text: str, *variables: str) -> str:
         raise AuthError("That holds a placeholder where the key belongs. Paste the key itself.")
     # Sending what is left of a file that could not be read would give away everything else in it.
     if set(key) & set('"{}'):
-        raise AuthError("We could not read that file; JSON allows no comments. Paste the key alone.")
+        raise AuthError("That is neither a key nor a file that we can read. Paste the key alone.")
     return key
 
 
