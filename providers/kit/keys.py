@@ -36,9 +36,6 @@ def opaque(text: str, *variables: str) -> str:
     key = paste.token(text, *variables)
     if key.startswith(("$", "%", "<")):
         raise AuthError("That holds a placeholder where the key belongs. Paste the key itself.")
-    # Sending what is left of a file that could not be read would give away everything else in it.
-    if set(key) & set('"{}'):
-        raise AuthError("That is neither a key nor a file that we can read. Paste the key alone.")
     return key
 
 

@@ -100,7 +100,7 @@ def test_keys_beside_a_login_do_not_get_it_refused(slug, variable, token):
         "curl https://api.example.com",
         "A_KEY=one\nB_KEY=two",
         '{"key": "cut off',
-        'saved on Monday\n{"key": "one", "password": "two"}',
+        'saved: {"key": "one", "password": "two"}',
         "clé",
     ],
 )
