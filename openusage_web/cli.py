@@ -1,7 +1,74 @@
+"""`openusage-web`: finds the command and loads only what that one needs."""
+
+import os
 import sys
+from importlib import import_module
+
+from openusage_web import __version__
+from openusage_web.install import folder
+
+USAGE = """\
+usage: openusage-web COMMAND [--help]
+
+Run
+  serve               everything on one machine
+  demo                a simulated team, in a throwaway folder
+  web, worker, beat   one role each, on PostgreSQL and Redis
+
+Set up
+  add-member          add a member; the password comes on stdin
+  add-account         connect a provider account; the credential comes on stdin
+  add-token           print a new API token for a member
+  reset-link          print a link with which a member sets a new password
+
+Operate
+  backup, restore     write everything to one file; load it into an empty install
+  rotate-keys         encrypt all credentials with a new key
+  forget-credentials  drop what a lost key had encrypted, so that members can reconnect
+  doctor              check the install and name the remedies
+
+Try
+  probe               fetch once from a provider; nothing is stored
+  forecast            add forecasts to a CSV of readings
+
+Any Django management command works too: see `openusage-web help --commands`."""
+
+# These parse their own arguments, and load Django late or never.
+STANDALONE = {
+    "serve": "openusage_web.run.serve:main",
+    "web": "openusage_web.run.web:main",
+    "worker": "openusage_web.run.background:worker",
+    "beat": "openusage_web.run.background:beat",
+    "demo": "openusage_web.demo.cli:main",
+    "probe": "providers.probe:main",
+    "forecast": "openusage_web.forecasting.cli:main",
+}
 
 
 def main() -> int:
-    from providers.probe import main as probe
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "openusage_web.settings")
+    command, *arguments = sys.argv[1:] or ["--help"]
+    if command in ("-h", "--help", "help") and not arguments:
+        print(USAGE)
+        return 0
+    if command == "--version":
+        print(__version__)
+        return 0
+    try:
+        return _run(command, arguments)
+    except folder.InstallError as error:
+        print(error, file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
 
-    return probe(sys.argv[2:])
+
+def _run(command: str, arguments: list[str]) -> int:
+    if command in STANDALONE:
+        module, function = STANDALONE[command].split(":")
+        return int(getattr(import_module(module), function)(arguments))
+    from django.core.management import execute_from_command_line
+
+    folder.create()
+    execute_from_command_line(["openusage-web", command.replace("-", "_"), *arguments])
+    return 0

@@ -1,7 +1,12 @@
+from contextlib import closing
+
 import pytest
 from hypothesis import HealthCheck, settings
+from playwright.sync_api import expect, sync_playwright
 
 from providers.registry import PROVIDERS
+from tests.support.install import Install
+from tests.support.services import postgres_database, program, redis_keys
 from tests.support.upstream import Upstream
 
 settings.register_profile(
@@ -23,3 +28,38 @@ def upstream(_upstream, monkeypatch):
     for slug in PROVIDERS:
         monkeypatch.setenv(f"OPENUSAGE_UPSTREAM_{slug.upper()}", _upstream.url)
     return _upstream
+
+
+@pytest.fixture
+def install(tmp_path, upstream):
+    """On SQLite and the embedded broker."""
+    with closing(Install(tmp_path / "install")) as made:
+        yield made
+
+
+@pytest.fixture
+def cluster(tmp_path, upstream):
+    """An install on PostgreSQL and Redis."""
+    with postgres_database() as url, redis_keys() as broker, closing(Install(tmp_path / "cluster")) as made:
+        made.env |= {"DATABASE_URL": url, **broker}
+        yield made
+
+
+@pytest.fixture(scope="session")
+def chromium():
+    path = program("chromium", "chromium-browser", "google-chrome")
+    expect.set_options(timeout=30_000)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def page(chromium):
+    """A test fails if `page.errors` (console errors, exceptions, policy violations) is not empty at its end."""
+    with chromium.new_context(viewport={"width": 1280, "height": 800}, timezone_id="Europe/Berlin") as context:
+        opened = context.new_page()
+        opened.errors = []
+        opened.on("console", lambda message: message.type == "error" and opened.errors.append(message.text))
+        opened.on("pageerror", lambda error: opened.errors.append(str(error)))
+        yield opened
+        assert opened.errors == []

@@ -1,0 +1,9 @@
+#!/usr/bin/env python3
+"""The same as `openusage-web`."""
+
+import sys
+
+from openusage_web.cli import main
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,107 @@
+from django.db import models
+from django.utils import timezone
+
+from openusage_web.install.sealed import SealedField
+from openusage_web.team.models import HideCosts, Member
+from providers.kit.provider import Provider
+from providers.registry import PROVIDERS
+
+
+class Status(models.TextChoices):
+    """The outcome of the last poll: the providers' statuses, and one of our own."""
+
+    PENDING = "pending", "Waiting for the first reading"
+    OK = "ok", "Reading fine"
+    AUTH = "auth", "Credential rejected"
+    RATE_LIMITED = "rate_limited", "Rate limited"
+    BLOCKED = "blocked", "Server blocked"
+    UNAVAILABLE = "unavailable", "Provider unavailable"
+    SCHEMA = "schema", "Answer not understood"
+    NO_PLAN = "no_plan", "No plan"
+    WRONG_KEY = "wrong_key", "Encryption key does not fit"
+
+
+HEALTHY = (Status.PENDING, Status.OK)
+
+REMEDIES = {
+    Status.AUTH: "Polling resumes when the owner reconnects the account.",
+    Status.RATE_LIMITED: "We wait as long as it asks, then try again.",
+    Status.BLOCKED: "The credential is kept and tried hourly. Polling may work from another network.",
+    Status.UNAVAILABLE: "We keep trying.",
+    Status.SCHEMA: "We keep trying. If it lasts, the provider has changed its answer: update OpenUsage Web.",
+    Status.NO_PLAN: "We check again hourly.",
+    Status.WRONG_KEY: "An admin can bring the right key back, or the owner can reconnect the account.",
+}
+
+
+class Account(models.Model):
+    """One credential of one member at one provider, or what that member's laptops report for it."""
+
+    member = models.ForeignKey(Member, models.CASCADE, related_name="accounts")
+    provider = models.CharField(max_length=32)
+    label = models.CharField(max_length=100, blank=True)
+    options = models.JSONField(default=dict)
+    #: Fed by laptops alone: it has no credential and is never polled.
+    collected = models.BooleanField(default=False)
+    private = models.BooleanField(default=False)
+    paused = models.BooleanField(default=False)
+    hide_costs = models.CharField(max_length=10, choices=HideCosts, default=HideCosts.AUTO)
+    created_at = models.DateTimeField(default=timezone.now)
+
+    # The current streak of polls with one outcome. Finished streaks are `polling.PollStreak`.
+    status = models.CharField(max_length=16, choices=Status, default=Status.PENDING)
+    message = models.TextField(blank=True)
+    status_since = models.DateTimeField(default=timezone.now)
+    streak = models.PositiveIntegerField(default=0)
+    polled_at = models.DateTimeField(null=True)
+    #: Failed polls in a row, of any kind, and when they began.
+    failures = models.PositiveIntegerField(default=0)
+    failing_since = models.DateTimeField(null=True)
+
+    #: When a figure last changed.
+    moved_at = models.DateTimeField(null=True)
+    #: Null: not polled until the member reconnects.
+    next_poll_at = models.DateTimeField(null=True, db_index=True)
+    #: "Refresh now" waits for this: the provider's floor, or its Retry-After.
+    earliest_poll_at = models.DateTimeField(null=True)
+    #: A message is on its way to a worker, so no tick sends another before this.
+    claimed_until = models.DateTimeField(null=True)
+    #: A worker is polling. The exact value is also its proof that the lease is still its own.
+    leased_until = models.DateTimeField(null=True)
+
+    def __str__(self) -> str:
+        return f"{self.spec.name} · {self.label}" if self.label else self.spec.name
+
+    @property
+    def spec(self) -> Provider:
+        return PROVIDERS[self.provider]
+
+    @property
+    def is_failing(self) -> bool:
+        return self.status not in HEALTHY
+
+    @property
+    def is_polled(self) -> bool:
+        return self.next_poll_at is not None and not self.paused
+
+    @property
+    def needs_reconnecting(self) -> bool:
+        return self.status in (Status.AUTH, Status.WRONG_KEY)
+
+    @property
+    def remedy(self) -> str:
+        return REMEDIES.get(Status(self.status), "")
+
+
+class Credential(models.Model):
+    """Apart from the account, so that no page or export loads it by accident."""
+
+    account = models.OneToOneField(Account, models.CASCADE, primary_key=True, related_name="credential")
+    secret = SealedField()
+    #: The provider's slow lookups, which can hold short-lived tokens.
+    memo = SealedField(blank=True)
+    #: Rises with each change of the secret, so that a slow poll cannot overwrite a newer one.
+    version = models.PositiveIntegerField(default=1)
+    #: Of the secret as it was entered, to notice the same one entered again.
+    fingerprint = models.CharField(max_length=64, db_index=True)
+    expires_at = models.DateTimeField(null=True)

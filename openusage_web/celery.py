@@ -1,0 +1,46 @@
+"""The Celery app. The database is the only truth, so no message needs to survive and no task has a result."""
+
+import os
+from collections.abc import Callable
+
+from celery import Celery, Task
+from django.conf import settings
+
+os.environ.setdefault("DJANGO_SETTINGS_MODULE", "openusage_web.settings")
+# The checks load every view, which a worker has no use for.
+os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
+
+app = Celery("openusage_web")
+app.conf.update(
+    broker_url=settings.REDIS_URL or "memory://",
+    broker_transport_options=(
+        {"global_keyprefix": os.environ.get("OPENUSAGE_REDIS_PREFIX", "openusage:"), "health_check_interval": 10}
+        if settings.REDIS_URL
+        else {"polling_interval": 0.1}
+    ),
+    broker_connection_retry_on_startup=True,
+    broker_connection_max_retries=None,
+    # The default scheduler keeps a file, for no gain: every job finds its work in the database.
+    beat_scheduler="celery.beat:Scheduler",
+    beat_schedule={},
+    task_ignore_result=True,
+    worker_enable_remote_control=False,
+    worker_hijack_root_logger=False,
+    worker_prefetch_multiplier=4,
+)
+if settings.DATABASES["default"]["ENGINE"].endswith("sqlite3"):
+    # Opening a SQLite connection costs more than a poll's queries, and an open one cannot go bad.
+    app.conf["CELERY_DB_REUSE_MAX"] = 10**12
+app.autodiscover_tasks()
+
+
+def every(seconds: int) -> Callable[[Callable[[], None]], "Task[[], None]"]:
+    """Make a function a task that beat sends. Unanswered messages expire, so none pile up while workers are away."""
+
+    def schedule(job: Callable[[], None]) -> "Task[[], None]":
+        task = app.task(job)
+        name = f"{job.__module__}.{job.__name__}"
+        app.conf.beat_schedule[name] = {"task": name, "schedule": seconds, "options": {"expires": max(seconds, 10)}}
+        return task
+
+    return schedule

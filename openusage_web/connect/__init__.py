@@ -1,0 +1,1 @@
+"""My accounts: connecting, reconnecting and changing them."""

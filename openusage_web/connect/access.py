@@ -1,0 +1,30 @@
+"""Who may change an account. Anyone else gets a 404, which does not tell whether it exists."""
+
+from django.http import Http404
+from django.shortcuts import get_object_or_404
+
+from openusage_web.accounts.models import Account
+from openusage_web.team.models import Member
+from openusage_web.team.policy import Policy
+from providers.kit.provider import Provider
+from providers.registry import PROVIDERS
+
+
+def own_account(member: Member, pk: int) -> Account:
+    """Only the owner enters a credential, renames an account or makes it private."""
+    return get_object_or_404(Account.objects.select_related("member"), pk=pk, member=member)
+
+
+def managed_account(member: Member, pk: int) -> Account:
+    """Admins can also pause, refresh and remove any account, and set its cost visibility."""
+    return (
+        get_object_or_404(Account.objects.select_related("member"), pk=pk)
+        if member.is_admin
+        else own_account(member, pk)
+    )
+
+
+def enabled_provider(policy: Policy, slug: str) -> Provider:
+    if slug not in PROVIDERS or not policy.provider(slug).enabled:
+        raise Http404
+    return PROVIDERS[slug]

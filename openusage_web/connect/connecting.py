@@ -1,0 +1,115 @@
+"""Taking a credential in: test it on the spot, keep it unless it is refused, and never lose a renewed login."""
+
+from dataclasses import dataclass, field
+from datetime import datetime
+
+from django.db import transaction
+from django.db.models import Q
+from django.utils import timezone
+
+from openusage_web.accounts import credentials
+from openusage_web.accounts.models import Account, Credential
+from openusage_web.dashboard.lens import Lens
+from openusage_web.install import vault
+from openusage_web.polling.leases import LEASE
+from openusage_web.polling.outcomes import settle
+from openusage_web.polling.poll import release_connection
+from openusage_web.polling.schedule import Cadence
+from openusage_web.team.audit import Topic, audit
+from openusage_web.team.models import Member
+from openusage_web.team.policy import Policy
+from providers.fetching import Outcome, fetch
+from providers.kit.errors import Status
+from providers.kit.http import Http
+from providers.kit.poll import Poll, Secret
+
+# These say that the credential or its options are wrong. Other failures say nothing about it.
+_REFUSALS = (Status.AUTH, Status.NO_PLAN)
+
+
+class NotConnected(Exception):
+    """Nothing was stored. The message names the cause and the remedy."""
+
+
+@dataclass
+class Connection:
+    """A secret on its way into a new account, or into one that is being reconnected."""
+
+    account: Account
+    secret: Secret = field(repr=False)
+    by: Member | None
+    #: A login made for us by a device code cannot be entered again, so it is kept whatever the test says.
+    irreplaceable: bool = False
+    _stored: bool = field(default=False, init=False)
+
+    def __post_init__(self) -> None:
+        self._reconnecting = self.account.pk is not None
+        self._fingerprint = credentials.fingerprint(self.secret, self.account.options)
+        self._refuse_spent_login()
+        try:
+            vault.cipher(vault.keys())
+        except vault.VaultError:
+            raise NotConnected("The server's encryption key is missing. Ask an admin to run `doctor`.") from None
+
+    def test_and_store(self) -> Outcome:
+        provider, started = self.account.spec, timezone.now()
+        poll = Poll(
+            secret=self.secret,
+            options=self.account.options,
+            now=started,
+            http=Http(provider.slug, started),
+            commit=self._keep_if_renewed,
+        )
+        if self.irreplaceable:
+            self._store(self.secret, leased_until=started + LEASE)
+        release_connection()
+        outcome = fetch(provider, poll)
+        if outcome.status in _REFUSALS and not self._stored:
+            raise NotConnected(outcome.message)
+        cadence = Cadence(provider.intervals_for(poll.secret), Policy().provider(provider.slug).interval)
+        with transaction.atomic():
+            self._store(poll.secret, memo=poll.memo)
+            settle(self.account, outcome, started, cadence, reconnected=self._reconnecting)
+        return outcome
+
+    def store_untested(self) -> None:
+        """The next tick polls it."""
+        self._store(self.secret)
+
+    def twins(self) -> list[Account]:
+        """The other accounts, of those the owner can see, that have this credential or one of its seats."""
+        account = self.account
+        same = Q(credential__fingerprint=self._fingerprint)
+        for seat in account.seats.filter(org__identified=True):
+            holder = Q(seats__holder=seat.holder) if seat.holder else Q(member=account.member_id)
+            same |= holder & Q(seats__org=seat.org_id, seats__metrics__retired_at=None)
+        others = Lens(account.member).accounts().filter(same, provider=account.provider).exclude(pk=account.pk)
+        return list(others.select_related("member").distinct())
+
+    def _refuse_spent_login(self) -> None:
+        entered_before = Credential.objects.filter(fingerprint=self._fingerprint)
+        if credentials.is_refreshable(self.secret) and entered_before.exists():
+            raise NotConnected(
+                "This login is already connected, and using its refresh token twice would end it. Make a new login."
+            )
+
+    def _keep_if_renewed(self, secret: Secret) -> None:
+        # Renewing spent the pasted token, so this is now the only copy of the login.
+        if credentials.is_refreshable(secret):
+            self._store(secret, leased_until=timezone.now() + LEASE)
+
+    @transaction.atomic
+    def _store(self, secret: Secret, *, leased_until: datetime | None = None, memo: Secret | None = None) -> None:
+        account = self.account
+        # Replacing the lease also drops the result of a poll that is still using the old credential.
+        account.leased_until, account.next_poll_at, account.collected = leased_until, timezone.now(), False
+        account.failures = 0
+        if account.pk:
+            account.save(update_fields=["options", "collected", "failures", "leased_until", "next_poll_at"])
+        else:
+            account.save()
+        credentials.store(account, secret, entered=self._fingerprint, memo=memo)
+        if not self._stored:
+            verb = "Reconnected" if self._reconnecting else "Connected"
+            audit(self.by, Topic.CREDENTIAL, f"{verb} {account.spec.name} for {account.member.email}.")
+        self._stored = True

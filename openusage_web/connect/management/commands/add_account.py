@@ -1,0 +1,47 @@
+from argparse import ArgumentParser
+from typing import Any
+
+from django.core.management.base import CommandError
+
+from openusage_web.accounts.models import Account
+from openusage_web.connect.connecting import Connection, NotConnected
+from openusage_web.install.prepare import PreparedCommand
+from openusage_web.team.management.lookup import member_named
+from openusage_web.team.policy import Policy
+from providers.fetching import read_credential
+from providers.kit.errors import ProviderError
+from providers.kit.provider import OptionError
+from providers.kit.tidy import plain
+from providers.probe import add_provider_arguments, credential_from_stdin
+
+
+class Command(PreparedCommand):
+    help = "Connect an account, with the credential on stdin. It is polled once a worker runs; `probe` tests one."
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("email", metavar="EMAIL")
+        add_provider_arguments(parser)
+        parser.add_argument("--label", default="", help="tells several accounts of one provider apart")
+
+    def handle(self, *args: Any, email: str, provider: str, label: str, **options: Any) -> None:
+        account = Account(member=member_named(email), provider=provider, label=plain(label, 100))
+        policy = Policy().provider(provider)
+        if not account.member.can_connect:
+            raise CommandError(f"{email} is a viewer, and viewers have no accounts. Change the role first.")
+        if not (policy.enabled and policy.allow_paste):
+            raise CommandError(
+                f"An admin has switched off {account.spec.name}, or pasting for it: see Admin, Providers."
+            )
+        if account.spec.warning:
+            self.stderr.write(account.spec.warning, self.style.WARNING)
+        try:
+            account.options = account.spec.read_options(dict(options["option"]))
+            connection = Connection(
+                account, read_credential(account.spec, credential_from_stdin(), account.options), None
+            )
+        except (OptionError, ProviderError, NotConnected) as error:
+            raise CommandError(str(error)) from None
+        connection.store_untested()
+        self.stdout.write(f"Connected {account} for {account.member.email}.")
+        for twin in connection.twins()[:1]:
+            self.stderr.write(f"“{twin}” of {twin.member.email} has the same credential.", self.style.WARNING)

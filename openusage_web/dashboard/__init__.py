@@ -1,0 +1,1 @@
+"""The read model, and the pages and charts that show it."""

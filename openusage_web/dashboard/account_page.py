@@ -1,0 +1,61 @@
+"""What the account page adds to each of an account's tiles."""
+
+from dataclasses import dataclass
+
+from openusage_web.accounts.models import Account
+from openusage_web.dashboard.charts import chart_units
+from openusage_web.dashboard.gauge import Gauge
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.tiles import Tile, all_tiles
+from openusage_web.dashboard.trends import Trend, trends
+from openusage_web.history.models import Cycle
+from openusage_web.polling.models import PollStreak
+from openusage_web.team.policy import CostRule
+
+SHOWN_CYCLES = 12
+SHOWN_STREAKS = 8
+
+
+@dataclass(frozen=True)
+class SeatDetail:
+    tile: Tile
+    buckets: list[tuple[Gauge, Trend | None]]
+    chart_units: list[str]
+    cycles: list[Cycle]
+    cost_rule: CostRule | None
+
+
+def seat_details(lens: Lens, account: Account) -> list[SeatDetail]:
+    tiles = sorted(all_tiles(lens, lens.accounts().filter(pk=account.pk)), key=lambda tile: tile.subtitle)
+    known = trends(lens, [gauge for tile in tiles for gauge in tile.face], with_forecast=True)
+    return [
+        SeatDetail(
+            tile=tile,
+            buckets=[(gauge, known.get(gauge.id)) for gauge in tile.face],
+            chart_units=chart_units(tile),
+            cycles=_past_cycles(tile),
+            cost_rule=lens.cost_rule(tile.seat) if tile.seat else None,
+        )
+        for tile in tiles
+    ]
+
+
+def _past_cycles(tile: Tile) -> list[Cycle]:
+    if tile.seat is None:
+        return []
+    cycles = Cycle.objects.filter(metric__seat=tile.seat, metric__detail=False).select_related("metric")
+    return list(cycles.order_by("-ended_at")[:SHOWN_CYCLES])
+
+
+def recent_polls(account: Account) -> list[PollStreak]:
+    """Newest first, beginning with the streak that is still going."""
+    if account.polled_at is None:
+        return []
+    current = PollStreak(
+        status=account.status,
+        message=account.message,
+        first_at=account.status_since,
+        last_at=account.polled_at,
+        polls=account.streak,
+    )
+    return [current, *account.streaks.order_by("-pk")[: SHOWN_STREAKS - 1]]

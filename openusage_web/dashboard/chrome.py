@@ -1,0 +1,81 @@
+"""What every page has around it: the viewer's own worst case, and whether polling is alive."""
+
+from datetime import datetime
+from functools import cached_property
+from typing import Any
+from urllib.parse import quote
+
+from django.conf import settings
+from django.http import HttpRequest
+from django.urls import reverse
+
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.worst import WorstCase, worst_of_member
+from openusage_web.polling import heartbeat
+
+_SECTIONS = {
+    "Team": "dashboard:team",
+    "Orgs": "dashboard:orgs",
+    "Costs": "costs:index",
+    "Advice": "advice:index",
+    "Alerts": "alerts:index",
+    "My accounts": "connect:index",
+    "Profile": "profile:index",
+    "Admin": "administration:index",
+}
+_ICON_COLOURS = {"green": "#1a7f4b", "orange": "#b45309", "red": "#c62828", None: "#55627a"}
+_ICON = (
+    '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32"><rect width="32" height="32" rx="7" fill="{colour}"/>'
+    '<text x="16" y="22.5" font-family="sans-serif" font-size="18" font-weight="700" fill="#fff" '
+    'text-anchor="middle">{text}</text></svg>'
+)
+
+
+class Chrome:
+    """Lazy, so that fragments and error pages cost no queries."""
+
+    def __init__(self, request: HttpRequest) -> None:
+        self._request = request
+
+    @cached_property
+    def lens(self) -> Lens:
+        return Lens.of(self._request)
+
+    @property
+    def navigation(self) -> list[tuple[str, str, bool]]:
+        """Each section's name and address, and whether this page is in it."""
+        viewer, path = self.lens.viewer, self._request.path
+        names = [name for name in _SECTIONS if name != "Admin" or (viewer and viewer.is_admin)]
+        urls = {name: reverse(_SECTIONS[name]) for name in names}
+        page = self._request.resolver_match
+        if page and page.app_name == "dashboard":
+            current = "Orgs" if path.startswith(urls["Orgs"]) else "Team"
+        else:
+            current = next((name for name, url in urls.items() if url != "/" and path.startswith(url)), "")
+        return [(name, url, name == current) for name, url in urls.items()]
+
+    @cached_property
+    def worst(self) -> WorstCase:
+        return worst_of_member(self.lens, self.lens.viewer) if self.lens.viewer else WorstCase(None)
+
+    @property
+    def icon(self) -> str:
+        gauge = self.worst.gauge
+        if gauge:
+            text = "!" if gauge.is_capped else gauge.percent_text.removesuffix("%")
+        else:
+            text = "?" if self.worst.unknown else "%"
+        svg = _ICON.format(colour=_ICON_COLOURS[gauge.band if gauge else None], text=text)
+        return f"data:image/svg+xml,{quote(svg)}"
+
+    @cached_property
+    def last_beat(self) -> datetime | None:
+        return heartbeat.last_beat()
+
+    @property
+    def polling_stopped(self) -> bool:
+        return heartbeat.has_stopped(self.last_beat, self.lens.now)
+
+
+def chrome(request: HttpRequest) -> dict[str, Any]:
+    return {"chrome": Chrome(request), "simulated": settings.SIMULATED}

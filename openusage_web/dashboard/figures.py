@@ -1,0 +1,69 @@
+"""Plotly figures as plain dicts: building them with plotly's classes costs more than the query behind them.
+
+Text and grid colours are left to the browser, which knows the theme.
+"""
+
+from collections.abc import Sequence
+from datetime import datetime
+from html import escape
+from typing import Any
+
+from django.utils import timezone
+
+from openusage_web.history.series import Point
+
+Figure = dict[str, Any]
+Trace = dict[str, Any]
+
+# Legible on light and dark, and none is a band's green, orange or red.
+PALETTE = ("#3b82f6", "#a855f7", "#0d9fb3", "#ec4899", "#8391a7", "#a9823c", "#6366f1", "#7c9a2d")
+_CAP_COLOUR = "#e5484d"
+
+
+def literal(name: str) -> str:
+    """Plotly reads tags and links in any label, and templates such as %{x} in hover text."""
+    return escape(name, quote=False).replace("%{", "%&#123;")
+
+
+def local_times(seconds: Sequence[float]) -> list[str]:
+    """Plotly knows no time zones, so it gets the viewer's wall clock."""
+    zone = timezone.get_current_timezone()
+    return [datetime.fromtimestamp(at, zone).isoformat(" ", "seconds")[:19] for at in seconds]
+
+
+def line(name: str, points: Sequence[Point], colour: str, **style: Any) -> Trace:
+    values = [None if value is None else round(value, 2) for _, value in points]
+    padded = [None, *values, None]
+    # A reading between two gaps has no line, so it gets a dot.
+    dots = [5 if before is None and after is None else 0 for before, after in zip(padded, padded[2:], strict=False)]
+    return {
+        "type": "scatter",
+        "name": literal(name),
+        "legendgroup": literal(name),
+        "x": local_times([at for at, _ in points]),
+        "y": values,
+        "mode": "lines+markers" if any(dots) else "lines",
+        "line": {"color": colour, "width": 1.75, **style},
+        **({"marker": {"color": colour, "size": dots, "opacity": 1, "line": {"width": 0}}} if any(dots) else {}),
+    }
+
+
+def over_time(traces: list[Trace], start: float, end: float, **yaxis: Any) -> Figure:
+    layout = {
+        "xaxis": {"type": "date", "range": local_times([start, end]), "showgrid": False},
+        "yaxis": {"rangemode": "tozero", "fixedrange": True, **yaxis},
+        "hovermode": "x unified",
+        "showlegend": True,
+        "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+    }
+    return {"data": traces, "layout": layout}
+
+
+def percent_over_time(traces: list[Trace], start: float, end: float) -> Figure:
+    highest = max((value for trace in traces for value in trace["y"] if value is not None), default=0)
+    figure = over_time(traces, start, end, ticksuffix="%", range=[-5, max(100, highest) * 1.05])
+    cap = {"color": _CAP_COLOUR, "width": 1, "dash": "dot"}
+    figure["layout"]["shapes"] = [
+        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 100, "y1": 100, "line": cap}
+    ]
+    return figure

@@ -1,0 +1,65 @@
+"""The team page's search and filters, which live in the URL."""
+
+from collections import Counter
+from dataclasses import dataclass
+
+from django.db.models import Q
+from django.http import QueryDict
+
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.standings import Standing
+from openusage_web.dashboard.tiles import org_title
+from openusage_web.history.models import Org
+from providers.kit.tidy import plain
+from providers.registry import PROVIDERS
+
+
+@dataclass(frozen=True)
+class Filters:
+    search: str
+    provider: str
+    org: str
+    state: str
+
+    @classmethod
+    def of(cls, query: QueryDict) -> "Filters":
+        return cls(*(plain(query.get(name, "")) for name in ("q", "provider", "org", "state")))
+
+    @property
+    def narrows(self) -> bool:
+        return any((self.search, self.provider, self.org))
+
+    def narrow(self, lens: Lens, seats: list[Standing]) -> list[Standing]:
+        """By all but the state, since the strip counts each state among these."""
+        if self.provider:
+            seats = [seat for seat in seats if seat.provider == self.provider]
+        if self.org:
+            seats = [seat for seat in seats if str(seat.org_id) == self.org]
+        if self.search:
+            account_ids, seat_ids = self._matches(lens)
+            seats = [seat for seat in seats if seat.account_id in account_ids or seat.seat_id in seat_ids]
+        return seats
+
+    def in_state(self, seats: list[Standing]) -> list[Standing]:
+        return [seat for seat in seats if seat.state == self.state] if self.state else seats
+
+    def _matches(self, lens: Lens) -> tuple[set[int], set[int]]:
+        def anywhere(*fields: str) -> Q:
+            return Q(*((f"{field}__icontains", self.search) for field in fields), _connector=Q.OR)
+
+        named = [slug for slug, provider in PROVIDERS.items() if self.search.lower() in provider.name.lower()]
+        accounts = lens.accounts().filter(anywhere("member__name", "member__email", "label") | Q(provider__in=named))
+        seats = lens.seats().filter(anywhere("org__name", "plan"))
+        return set(accounts.values_list("pk", flat=True)), set(seats.values_list("pk", flat=True))
+
+    def org_choices(self, lens: Lens, seats: list[Standing]) -> list[tuple[str, str]]:
+        """Orgs with several seats; a list of everyone's personal ones would be as long as the team."""
+        sizes = Counter(seat.org_id for seat in seats if seat.org_id)
+        orgs = Org.objects.filter(pk__in=[pk for pk, size in sizes.items() if size > 1 or str(pk) == self.org])
+        choices = [(str(org.pk), f"{PROVIDERS[org.provider].name} · {lens.text(org_title(org))}") for org in orgs]
+        return sorted(choices, key=lambda choice: choice[1])
+
+
+def provider_choices(seats: list[Standing]) -> list[tuple[str, str]]:
+    present = {seat.provider for seat in seats}
+    return [(slug, provider.name) for slug, provider in PROVIDERS.items() if slug in present]

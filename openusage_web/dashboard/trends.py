@@ -1,0 +1,38 @@
+"""What history adds to a gauge: its burn rates and its forecast."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import timedelta
+
+from openusage_web.dashboard.gauge import Gauge
+from openusage_web.dashboard.lens import Lens
+from openusage_web.gauges.burn import Burn, last_burn, recent_burn
+from openusage_web.gauges.forecast import Forecast, forecast
+from openusage_web.gauges.wording import CAP
+from openusage_web.history.models import Metric
+from openusage_web.history.runs import cycle_points, runs_since, samples
+
+# Holds the poll before the last, and the one before the last 30 minutes, at any usual interval.
+_BURN_HISTORY = timedelta(hours=3)
+FORECAST_HISTORY = timedelta(weeks=5)
+
+
+@dataclass(frozen=True)
+class Trend:
+    last: Burn | None
+    recent: Burn | None
+    forecast: Forecast | None
+
+
+def trends(lens: Lens, gauges: Sequence[Gauge], *, with_forecast: bool = False) -> dict[int, Trend]:
+    """By gauge id, for the percent gauges that are fresh. Two queries."""
+    live = [gauge.id for gauge in gauges if gauge.percent is not None and not (gauge.is_dimmed or gauge.idle)]
+    since = lens.now - (FORECAST_HISTORY if with_forecast else _BURN_HISTORY)
+    found = {}
+    for metric_id, runs in runs_since(Metric.objects.filter(pk__in=live), since.timestamp()).items():
+        if runs:
+            points = cycle_points(runs)
+            has_room = with_forecast and (runs[-1].percent or 0) < CAP
+            expected = forecast(samples(runs)) if has_room else None
+            found[metric_id] = Trend(last_burn(points), recent_burn(points), expected)
+    return found

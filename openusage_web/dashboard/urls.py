@@ -1,0 +1,18 @@
+from django.urls import path
+from django.views.generic import TemplateView
+
+from openusage_web.dashboard import plotly_js
+from openusage_web.dashboard.views import account, member, orgs, team
+
+app_name = "dashboard"
+urlpatterns = [
+    path("", team.team, name="team"),
+    path("orgs/", orgs.index, name="orgs"),
+    path("orgs/<int:pk>/", orgs.org, name="org"),
+    path("orgs/<int:pk>/chart.json", orgs.chart, name="org_chart"),
+    path("members/<int:pk>/", member.member, name="member"),
+    path("accounts/<int:pk>/", account.account, name="account"),
+    path("seats/<int:pk>/charts/<slug:unit>.json", account.chart, name="seat_chart"),
+    path("chrome/", TemplateView.as_view(template_name="parts/chrome.html"), name="chrome"),
+    path("plotly-<str:version>.js", plotly_js.script, name="plotly"),
+]

@@ -1,0 +1,1 @@
+"""One module per page. They ask the read model and render."""

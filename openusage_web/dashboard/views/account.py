@@ -1,0 +1,30 @@
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, render
+
+from openusage_web.dashboard.account_page import recent_polls, seat_details
+from openusage_web.dashboard.charts import seat_chart
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.ranges import Range
+from openusage_web.team.access import MemberRequest
+
+
+def account(request: MemberRequest, pk: int) -> HttpResponse:
+    lens = Lens.of(request)
+    found = get_object_or_404(lens.accounts().select_related("member"), pk=pk)
+    is_owner = found.member_id == request.user.pk
+    context = {
+        "account": found,
+        "seats": seat_details(lens, found),
+        "polls": recent_polls(found),
+        "range": Range.of(request),
+        "is_owner": is_owner,
+        "can_manage": is_owner or request.user.is_admin,
+        "costs_locked": lens.policy.team.locked,
+    }
+    return render(request, "dashboard/account.html", context)
+
+
+def chart(request: MemberRequest, pk: int, unit: str) -> HttpResponse:
+    lens = Lens.of(request)
+    seat = get_object_or_404(lens.seats().select_related("account"), pk=pk)
+    return JsonResponse(seat_chart(lens, seat, unit, Range.of(request)))

@@ -1,0 +1,34 @@
+from django.core.paginator import Paginator
+from django.http import HttpResponse
+from django.shortcuts import render
+
+from openusage_web.dashboard.filters import Filters, provider_choices
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.standings import count_in, standings
+from openusage_web.dashboard.states import State
+from openusage_web.dashboard.tiles import tiles_for
+from openusage_web.team.access import MemberRequest
+
+PAGE_SIZE = 36
+STRIP = {State.BLOCKED: "blocked now", State.AT_RISK: "will hit before reset", State.ATTENTION: "need attention"}
+
+
+def team(request: MemberRequest) -> HttpResponse:
+    lens, filters = Lens.of(request), Filters.of(request.GET)
+    everyone = standings(lens)
+    matching = filters.narrow(lens, everyone)
+    page = Paginator(filters.in_state(matching), PAGE_SIZE).get_page(request.GET.get("page"))
+    context = {
+        "filters": filters,
+        "providers": provider_choices(everyone),
+        "orgs": filters.org_choices(lens, everyone),
+        "states": State.choices,
+        "strip": [(state.value, label, count_in(state, matching)) for state, label in STRIP.items()],
+        "seat_count": len(matching),
+        "has_seats": bool(everyone),
+        "page": page,
+        "tiles": tiles_for(lens, list(page)),
+        "as_table": request.GET.get("view") == "table",
+        "wall": bool(request.GET.get("wall")),
+    }
+    return render(request, "dashboard/team.html", context)

@@ -1,0 +1,64 @@
+"""Worst cases. Any one bucket at 100 blocks its member, so it is the fullest current window, never an average."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+from django.db.models import F, Q, QuerySet, Window
+from django.db.models.functions import RowNumber
+
+from openusage_web.accounts.models import HEALTHY, Account
+from openusage_web.dashboard.gauge import Gauge, counting
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.tiles import Tile, tile_of
+from openusage_web.gauges.wording import SEPARATOR
+from openusage_web.history.models import Metric
+from openusage_web.team.models import Member
+
+_FULLEST_FIRST = (F("percent").desc(), F("resets_at").desc(nulls_first=True), F("pk").asc())
+
+
+@dataclass(frozen=True)
+class WorstCase:
+    #: The seat, holding only the fullest gauge. None when nothing is current.
+    tile: Tile | None
+    #: How many beside it are failing or stale, and so could be worse.
+    unknown: int = 0
+
+    @property
+    def gauge(self) -> Gauge | None:
+        return self.tile.gauges[0] if self.tile else None
+
+    @property
+    def text(self) -> str:
+        """As in `92% · 5-hour · 22m`."""
+        if self.gauge:
+            return f"{self.gauge.percent_text}{SEPARATOR}{self.gauge.labelled_countdown}"
+        return "unknown" if self.unknown else ""
+
+
+def _candidates(lens: Lens) -> QuerySet[Metric]:
+    running = lens.metrics().filter(counting(lens.now), seat__account__paused=False)
+    enabled = running.exclude(seat__account__provider__in=lens.policy.disabled_providers())
+    return enabled.select_related("seat__account__member", "seat__org")
+
+
+def _tile(lens: Lens, metric: Metric) -> Tile:
+    return tile_of(lens, metric.seat.account, metric.seat, [metric])
+
+
+def worst_of_member(lens: Lens, member: Member) -> WorstCase:
+    fullest = _candidates(lens).filter(seat__account__member=member.pk).order_by(*_FULLEST_FIRST).first()
+    unknown = _unknown(lens).filter(member=member.pk).values("pk").distinct().count()
+    return WorstCase(_tile(lens, fullest) if fullest else None, unknown)
+
+
+def _unknown(lens: Lens) -> QuerySet[Account]:
+    stale = Q(seats__metrics__retired_at=None, seats__metrics__pushed=False, seats__metrics__fresh_until__lte=lens.now)
+    running = lens.accounts().filter(paused=False).exclude(provider__in=lens.policy.disabled_providers())
+    return running.filter(~Q(status__in=HEALTHY) | stale)
+
+
+def fullest_by_org(lens: Lens, org_ids: Iterable[int]) -> dict[int, Tile]:
+    place = Window(RowNumber(), partition_by="seat__org", order_by=_FULLEST_FIRST)
+    fullest = _candidates(lens).filter(seat__org__in=list(org_ids)).annotate(place=place).filter(place=1)
+    return {metric.seat.org_id: _tile(lens, metric) for metric in fullest}

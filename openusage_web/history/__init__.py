@@ -1,0 +1,1 @@
+"""Orgs, seats, current metrics, snapshots and cycles. `record()` is the only way in."""

@@ -1,0 +1,149 @@
+from datetime import UTC, datetime
+from decimal import Decimal
+from typing import Any
+
+from django.db import models
+
+from openusage_web.accounts.models import Account
+from openusage_web.gauges.cycles import Sample
+from providers.kit.tidy import AMOUNT_PLACES, MAX_KEY, MAX_TEXT
+
+
+def epoch(moment: datetime | None) -> int | None:
+    return int(moment.timestamp()) if moment else None
+
+
+def instant(seconds: float) -> datetime:
+    return datetime.fromtimestamp(seconds, UTC)
+
+
+def _amount() -> "models.DecimalField[Any, Decimal | None]":
+    return models.DecimalField(max_digits=16 + AMOUNT_PLACES, decimal_places=AMOUNT_PLACES, null=True)
+
+
+class Org(models.Model):
+    """A provider's organization. An account that names none has one to itself."""
+
+    provider = models.CharField(max_length=32)
+    #: `seats.org_digest` of the provider's id, which is all that a laptop sends.
+    digest = models.CharField(max_length=64, unique=True)
+    external_id = models.CharField(max_length=MAX_TEXT, blank=True)
+    name = models.CharField(max_length=MAX_TEXT, blank=True)
+    #: False where the provider did not say which org this is.
+    identified = models.BooleanField()
+
+
+class Seat(models.Model):
+    """One account in one org: one tile."""
+
+    account = models.ForeignKey(Account, models.CASCADE, related_name="seats")
+    org = models.ForeignKey(Org, models.CASCADE, related_name="seats")
+    plan = models.CharField(max_length=MAX_TEXT, blank=True)
+    metered = models.BooleanField(default=False)
+    holder = models.CharField(max_length=MAX_TEXT, blank=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["account", "org"], name="one_seat_per_account_and_org")]
+
+
+class Figures(models.Model):
+    percent = models.FloatField(null=True)
+    used = _amount()
+    limit = _amount()
+    remaining = _amount()
+    window_seconds = models.PositiveIntegerField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class Metric(Figures):
+    """The current value, with its open run and its open cycle: the dashboard reads nothing else.
+
+    The flags are those of `providers.kit.readings.Metric`.
+    """
+
+    seat = models.ForeignKey(Seat, models.CASCADE, related_name="metrics", db_index=False)
+    key = models.CharField(max_length=MAX_KEY)
+    label = models.CharField(max_length=MAX_TEXT)
+    unit = models.CharField(max_length=16)
+    position = models.PositiveSmallIntegerField(default=0)
+    shared = models.BooleanField(default=False)
+    detail = models.BooleanField(default=False)
+    spend = models.BooleanField(default=False)
+    resets_at = models.DateTimeField(null=True)
+    as_of = models.DateTimeField(null=True)
+
+    observed_at = models.DateTimeField()
+    #: After this the value is stale or, if a laptop pushed it, idle.
+    fresh_until = models.DateTimeField()
+    pushed = models.BooleanField(default=False)
+    #: When a good reading no longer had it. It keeps its history.
+    retired_at = models.DateTimeField(null=True)
+    #: `gauges.pace.at_risk_until`, so that a query can rank seats.
+    at_risk_until = models.DateTimeField(null=True)
+
+    # The open run, which becomes a Snapshot when it ends.
+    first_seen = models.BigIntegerField()
+    after_gap = models.BooleanField(default=False)
+
+    # The open cycle, which becomes a Cycle when it ends.
+    cycle = models.PositiveIntegerField(default=1)
+    #: Null while no window is open.
+    cycle_started = models.BigIntegerField(null=True)
+    peak = models.FloatField(null=True)
+    capped_since = models.BigIntegerField(null=True)
+    #: Of earlier stretches at the cap in this cycle.
+    capped_seconds = models.PositiveIntegerField(default=0)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["seat", "key"], name="one_metric_per_seat_and_key")]
+
+    @property
+    def sample(self) -> Sample:
+        return Sample(self.observed_at.timestamp(), self.percent, epoch(self.resets_at), self.window_seconds)
+
+
+class Snapshot(Figures):
+    """A finished run of polls with the same values.
+
+    Times are Unix seconds: half the size of SQLite's text dates, and either database can group by them.
+    """
+
+    pk = models.CompositePrimaryKey("metric_id", "last_seen")
+    metric = models.ForeignKey(Metric, models.CASCADE, related_name="snapshots", db_index=False)
+    first_seen = models.BigIntegerField()
+    last_seen = models.BigIntegerField()
+    #: As reported at `last_seen`.
+    resets_at = models.BigIntegerField(null=True)
+    #: Nothing is known of the time between the run before and this one.
+    after_gap = models.BooleanField(default=False)
+    cycle = models.PositiveIntegerField()
+
+
+class Cycle(models.Model):
+    """A finished cycle of a gauge, kept for good."""
+
+    metric = models.ForeignKey(Metric, models.CASCADE, related_name="cycles", db_index=False)
+    number = models.PositiveIntegerField()
+    started_at = models.DateTimeField()
+    ended_at = models.DateTimeField()
+    peak = models.FloatField()
+    capped_seconds = models.PositiveIntegerField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["metric", "number"], name="one_cycle_per_number")]
+
+
+class DailyUsage(models.Model):
+    """One model's use on one UTC day, as the provider last reported it."""
+
+    seat = models.ForeignKey(Seat, models.CASCADE, related_name="days", db_index=False)
+    day = models.DateField()
+    model = models.CharField(max_length=MAX_TEXT, blank=True)
+    spend = _amount()
+    currency = models.CharField(max_length=3)
+    tokens = models.BigIntegerField(null=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["seat", "day", "model"], name="one_row_per_day_and_model")]

@@ -1,0 +1,62 @@
+"""Reading history back. A metric's history is its snapshots followed by its open run."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from decimal import Decimal
+from typing import NamedTuple
+
+from openusage_web.gauges.burn import Point
+from openusage_web.gauges.cycles import Sample
+from openusage_web.history.advance import open_run
+from openusage_web.history.models import Metric, Snapshot
+
+
+class Run(NamedTuple):
+    """A snapshot's fields, at a tenth of the cost of a model instance."""
+
+    first_seen: int
+    last_seen: int
+    percent: float | None
+    used: Decimal | None
+    limit: Decimal | None
+    remaining: Decimal | None
+    resets_at: int | None
+    window_seconds: int | None
+    after_gap: bool
+    cycle: int
+
+    def samples(self) -> Iterator[Sample]:
+        """Its first and last poll."""
+        last = Sample(self.last_seen, self.percent, self.resets_at, self.window_seconds)
+        if self.first_seen < self.last_seen:
+            # The reset of an unopened window slid along with the polls.
+            slid = self.last_seen - self.first_seen if last.is_idle else 0
+            yield last._replace(at=self.first_seen, resets_at=self.resets_at and self.resets_at - slid)
+        yield last
+
+
+def current_run(metric: Metric) -> Run:
+    snapshot = open_run(metric)
+    return Run(*(getattr(snapshot, name) for name in Run._fields))
+
+
+def runs_since(metrics: Iterable[Metric], since: float) -> dict[int, list[Run]]:
+    """For each metric's id, the runs that lasted until `since` or later, oldest first. One query."""
+    by_id = {metric.pk: metric for metric in metrics}
+    runs: dict[int, list[Run]] = {pk: [] for pk in by_id}
+    stored = Snapshot.objects.filter(metric__in=list(by_id), last_seen__gte=since).order_by("metric_id", "last_seen")
+    for metric_id, *fields in stored.values_list("metric_id", *Run._fields):
+        runs[metric_id].append(Run(*fields))
+    for pk, metric in by_id.items():
+        if metric.observed_at.timestamp() >= since:
+            runs[pk].append(current_run(metric))
+    return runs
+
+
+def samples(runs: Iterable[Run]) -> list[Sample]:
+    return [sample for run in runs for sample in run.samples()]
+
+
+def cycle_points(runs: Sequence[Run]) -> list[Point]:
+    """The polls of the last run's cycle, for burn rates."""
+    in_cycle = samples(run for run in runs if run.cycle == runs[-1].cycle)
+    return [(sample.at, sample.percent) for sample in in_cycle if sample.percent is not None]

@@ -1,0 +1,1 @@
+"""An install on disk: its data folder, its keys and its schema."""

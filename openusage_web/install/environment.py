@@ -1,0 +1,68 @@
+"""Django settings from the environment's URLs, with errors that name the variable and never quote a password."""
+
+import os
+from typing import Any
+from urllib.parse import SplitResult, urlsplit
+
+import environ
+
+from openusage_web.install.folder import InstallError, data_dir
+
+
+def _url(variable: str, schemes: tuple[str, ...], example: str) -> SplitResult | None:
+    if not (text := os.environ.get(variable, "").strip()):
+        return None
+    try:
+        url = urlsplit(text)
+        usable = url.scheme in schemes and url.port != 0
+    except ValueError:
+        usable = False
+    if not usable:
+        raise InstallError(f"{variable} is not a usable address. It should look like {example}")
+    return url
+
+
+def public_url() -> SplitResult:
+    example = "https://usage.example.com"
+    url = _url("OPENUSAGE_URL", ("http", "https"), example) or urlsplit("http://127.0.0.1:8000")
+    if not url.hostname or url.path.strip("/") or url.query:
+        raise InstallError(f"OPENUSAGE_URL needs a host and no path. It should look like {example}")
+    return url
+
+
+def redis_url() -> str:
+    url = _url("REDIS_URL", ("redis", "rediss"), "redis://localhost:6379/0")
+    return url.geturl() if url else ""
+
+
+def database() -> dict[str, Any]:
+    if not _url("DATABASE_URL", ("postgres", "postgresql"), "postgres://user:password@localhost/openusage"):
+        return {
+            "ENGINE": "django.db.backends.sqlite3",
+            "NAME": data_dir() / "openusage.sqlite3",
+            "CONN_MAX_AGE": None,
+            "OPTIONS": {
+                # A deferred transaction that starts to write fails at once if another writes; an immediate one waits.
+                "transaction_mode": "IMMEDIATE",
+                "timeout": 30,
+                # Each worker thread has a connection, so its page cache is kept small.
+                "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-256",
+            },
+        }
+    config: dict[str, Any] = environ.Env.db_url_config(os.environ["DATABASE_URL"].strip())
+    pool = {"min_size": 1, "max_size": 10, "timeout": 10}
+    options = {"connect_timeout": 5, "pool": pool} | config.get("OPTIONS", {})
+    return config | {"CONN_HEALTH_CHECKS": True, "OPTIONS": options}
+
+
+def email() -> dict[str, Any]:
+    """Empty without EMAIL_URL."""
+    url = _url("EMAIL_URL", ("smtp", "smtp+tls", "smtp+ssl"), "smtp+tls://user:password@mail.example.com:587")
+    return environ.Env.email_url_config(url.geturl()) if url else {}
+
+
+def whole_number(variable: str, default: int) -> int:
+    text = os.environ.get(variable, "").strip()
+    if text and not text.isdecimal():
+        raise InstallError(f"{variable} must be a whole number, such as {default}.")
+    return int(text) if text else default

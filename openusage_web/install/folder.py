@@ -1,0 +1,65 @@
+"""The data folder and the private files in it. No Django: settings read this."""
+
+import os
+import secrets
+import tempfile
+from contextlib import suppress
+from pathlib import Path
+
+from platformdirs import user_data_path
+
+
+class InstallError(Exception):
+    """The install cannot work as it is set up. The message names the remedy and is shown without a traceback."""
+
+
+def data_dir() -> Path:
+    chosen = os.environ.get("OPENUSAGE_DATA_DIR")
+    return Path(chosen).expanduser().absolute() if chosen else user_data_path("openusage-web", appauthor=False)
+
+
+def secret_key_file() -> Path:
+    return data_dir() / "secret.key"
+
+
+def secret_key() -> str:
+    """Django's key, which signs sessions and links. Empty until `create` has run."""
+    if key := os.environ.get("OPENUSAGE_SECRET_KEY"):
+        return key
+    return secret_key_file().read_text().strip() if secret_key_file().exists() else ""
+
+
+def create() -> None:
+    # What this process makes from here on (the database, its journal, backups) is its user's alone.
+    os.umask(0o077)
+    try:
+        data_dir().mkdir(parents=True, exist_ok=True)
+        if not secret_key():
+            write_private(secret_key_file(), secrets.token_urlsafe(50) + "\n", replace=secret_key_file().exists())
+    except OSError as error:
+        raise InstallError(
+            f"The data folder {data_dir()} cannot be used: {error.strerror}. "
+            "Set OPENUSAGE_DATA_DIR to a folder that this user can write to."
+        ) from None
+
+
+def write_private(path: Path, text: str, *, replace: bool) -> None:
+    """Write a whole file, mode 0600, or none. Without `replace`, the first of two racing writers wins."""
+    with tempfile.NamedTemporaryFile("w", dir=path.parent, prefix=".new-", delete=False) as file:
+        draft = Path(file.name)
+        try:
+            file.write(text)
+            file.flush()
+            os.fsync(file.fileno())
+            if replace:
+                draft.replace(path)
+            else:
+                with suppress(FileExistsError):
+                    path.hardlink_to(draft)
+        finally:
+            draft.unlink(missing_ok=True)
+    directory = os.open(path.parent, os.O_RDONLY)
+    try:
+        os.fsync(directory)
+    finally:
+        os.close(directory)

@@ -1,0 +1,1 @@
+"""When each account is polled, by whom, and what happens to the outcome."""

@@ -1,0 +1,53 @@
+"""Who polls what. Conditional UPDATEs decide, so lost, late and doubled messages do no harm."""
+
+from datetime import datetime, timedelta
+
+from django.db.models import Q, QuerySet
+
+from openusage_web.accounts.models import Account
+from openusage_web.team.models import ProviderPolicy
+
+# How long a lost message delays a poll.
+CLAIM = timedelta(seconds=20)
+# How long a killed worker delays a poll. Longer than any fetch and the storing of its token.
+LEASE = timedelta(seconds=90)
+CLAIMS_PER_TICK = 2000
+
+
+def _is_over(field: str, now: datetime) -> Q:
+    return Q(**{field: None}) | Q(**{f"{field}__lte": now})
+
+
+def due(now: datetime) -> QuerySet[Account]:
+    switched_off = ProviderPolicy.objects.filter(enabled=False).values("provider")
+    return Account.objects.filter(next_poll_at__lte=now, paused=False).exclude(provider__in=switched_off)
+
+
+def claim_due(now: datetime) -> list[tuple[int, str]]:
+    """The id and provider of each account that needs a message, longest overdue first."""
+    unclaimed = due(now).filter(_is_over("claimed_until", now), _is_over("leased_until", now))
+    found = list(unclaimed.order_by("next_poll_at").values_list("pk", "provider")[:CLAIMS_PER_TICK])
+    if not found:
+        return []
+    chosen, until = [pk for pk, _ in found], now + CLAIM
+    if unclaimed.filter(pk__in=chosen).update(claimed_until=until) == len(found):
+        return found
+    # Another tick got some of them.
+    return list(Account.objects.filter(pk__in=chosen, claimed_until=until).values_list("pk", "provider"))
+
+
+def take_lease(account_id: int, now: datetime) -> datetime | None:
+    """The lease, or None if the account is being polled or is no longer due."""
+    free = Account.objects.filter(_is_over("leased_until", now), pk=account_id, next_poll_at__lte=now, paused=False)
+    return now + LEASE if free.update(leased_until=now + LEASE) else None
+
+
+def poll_soon(account: Account, now: datetime) -> datetime | None:
+    """Bring the next poll forward as far as the provider allows, and say to when. None if there is no next poll."""
+    if account.paused or account.next_poll_at is None:
+        return None
+    soonest = max(now, account.earliest_poll_at or now)
+    # A poll that ended meanwhile has set a new floor, and then this matches nothing.
+    unchanged = Account.objects.filter(pk=account.pk, earliest_poll_at=account.earliest_poll_at)
+    unchanged.filter(next_poll_at__gt=soonest).update(next_poll_at=soonest)
+    return min(soonest, account.next_poll_at)

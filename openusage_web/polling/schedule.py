@@ -1,0 +1,69 @@
+"""When an account is polled next. Pure."""
+
+import math
+from datetime import UTC, datetime, timedelta
+from typing import NamedTuple
+
+from openusage_web.accounts.models import Status
+from providers.kit.provider import Intervals
+
+ACTIVE_FOR = timedelta(minutes=15)
+STALE_AFTER_INTERVALS = 3
+HOUR = 3600
+LONGEST_BACKOFF = 30 * 60
+LONGEST_RETRY_AFTER = 24 * HOUR
+# A poll starts a little after it is due. Without this allowance each would push the next one later.
+START_ALLOWANCE = 5
+# Multiples of the golden ratio spread any run of account ids evenly over an interval.
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Plan(NamedTuple):
+    next_poll_at: datetime | None
+    #: The earliest that "Refresh now" may bring it forward to.
+    earliest_poll_at: datetime
+
+
+class Cadence(NamedTuple):
+    """A provider's intervals under the admin's policy."""
+
+    intervals: Intervals
+    pinned: int | None = None
+
+    def interval(self, *, active: bool) -> int:
+        floor = self.intervals.floor
+        return max(floor, self.pinned or (floor if active else self.intervals.idle))
+
+    @property
+    def fresh_for(self) -> timedelta:
+        return timedelta(seconds=STALE_AFTER_INTERVALS * self.interval(active=False))
+
+    def after_success(self, account_id: int, started: datetime, moved_at: datetime | None) -> Plan:
+        interval = self.interval(active=moved_at is not None and started - moved_at < ACTIVE_FOR)
+        phase = account_id * _GOLDEN % 1 * interval
+        slot = math.ceil((started.timestamp() + interval / 2 - phase) / interval) * interval + phase
+        earliest = started + timedelta(seconds=self.intervals.floor)
+        return Plan(max(datetime.fromtimestamp(slot, UTC), earliest - timedelta(seconds=START_ALLOWANCE)), earliest)
+
+    def after_failure(self, status: str, failures: int, retry_after: float | None, now: datetime) -> Plan:
+        """`failures` counts this one."""
+        floor = timedelta(seconds=self.intervals.floor)
+        wait = self._wait(status, 2 ** min(failures - 1, 12), retry_after)
+        if wait is None:
+            return Plan(None, now + floor)
+        next_poll_at = now + timedelta(seconds=max(wait, self.interval(active=True)))
+        return Plan(next_poll_at, next_poll_at if status == Status.RATE_LIMITED else now + floor)
+
+    def _wait(self, status: str, doubling: int, retry_after: float | None) -> float | None:
+        if status == Status.AUTH:
+            return self.intervals.retry_auth
+        if status in (Status.BLOCKED, Status.NO_PLAN):
+            return HOUR
+        if status == Status.RATE_LIMITED:
+            if retry_after:
+                return min(retry_after, LONGEST_RETRY_AFTER) + self.intervals.cushion
+            return min(self.intervals.idle * doubling, HOUR)
+        if status == Status.WRONG_KEY:
+            # Trying costs the provider nothing, and polling should resume soon after the key is back.
+            return self.intervals.floor
+        return min(self.intervals.floor * doubling, LONGEST_BACKOFF)

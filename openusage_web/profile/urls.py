@@ -1,0 +1,5 @@
+from django.urls import path
+from django.views.generic import RedirectView
+
+app_name = "profile"
+urlpatterns = [path("", RedirectView.as_view(url="/"), name="index")]

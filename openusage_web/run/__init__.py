@@ -1,0 +1,1 @@
+"""The processes: the web server, Celery workers, beat, and `serve`, which supervises them."""

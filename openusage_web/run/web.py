@@ -1,0 +1,37 @@
+"""`web`: pages, the API and static files."""
+
+import argparse
+
+from granian import Granian
+from granian.constants import Interfaces
+from granian.log import LogLevels
+
+from openusage_web.install.environment import whole_number
+from openusage_web.run import address, serve, supervisor
+
+# Connecting an account waits for the provider, so a few slow requests must not hold up the rest.
+THREADS = 16
+
+
+def main(argv: list[str]) -> int:
+    parser = argparse.ArgumentParser(prog="openusage-web web", description="Migrate, then run the web server alone.")
+    address.add_arguments(parser)
+    args = parser.parse_args(argv)
+    ip = args.host
+    if supervisor.is_supervised():
+        supervisor.end_with_supervisor()
+    else:
+        ip = address.claim(args.host, args.port)
+        serve.announce(ip, args.port, serve.greeting())
+    Granian(
+        "openusage_web.wsgi:application",
+        address=ip,
+        port=args.port,
+        interface=Interfaces.WSGI,
+        workers=whole_number("OPENUSAGE_WEB_PROCESSES", 1),
+        blocking_threads=THREADS,
+        websockets=False,
+        log_level=LogLevels.error,
+        workers_kill_timeout=5,
+    ).serve()
+    return 0

@@ -1,0 +1,152 @@
+"""Everything an operator can change comes from the environment: see docs/deployment.md."""
+
+import os
+from pathlib import Path
+
+from openusage_web.install import environment, folder
+from openusage_web.team import sign_on
+
+PACKAGE_DIR = Path(__file__).parent
+# A wheel holds templates/ and static/ inside the package; a checkout has them beside it.
+ASSETS_DIR = PACKAGE_DIR if (PACKAGE_DIR / "templates").is_dir() else PACKAGE_DIR.parent
+
+SECRET_KEY = folder.secret_key()
+DEBUG = False
+SIMULATED = False
+
+INSTALLED_APPS = [
+    "openusage_web.team",
+    "openusage_web.accounts",
+    "openusage_web.history",
+    "openusage_web.polling",
+    "openusage_web.dashboard",
+    "openusage_web.connect",
+    "openusage_web.administration",
+    "openusage_web.costs",
+    "openusage_web.advice",
+    "openusage_web.laptops",
+    "openusage_web.alerts",
+    "openusage_web.api",
+    "openusage_web.operations",
+    "django.contrib.auth",
+    "django.contrib.contenttypes",
+    "django.contrib.messages",
+    "django.contrib.sessions",
+    "django.contrib.staticfiles",
+    "django_htmx",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    *sign_on.apps(),
+]
+MIDDLEWARE = [
+    "django.middleware.security.SecurityMiddleware",
+    "whitenoise.middleware.WhiteNoiseMiddleware",
+    "openusage_web.middleware.guard",
+    "django.contrib.sessions.middleware.SessionMiddleware",
+    "django.middleware.common.CommonMiddleware",
+    "django.middleware.csrf.CsrfViewMiddleware",
+    "django.contrib.auth.middleware.AuthenticationMiddleware",
+    "django_htmx.middleware.HtmxMiddleware",
+    "openusage_web.team.middleware.SignInRequired",
+    "openusage_web.team.middleware.member_time_zone",
+    "django.contrib.messages.middleware.MessageMiddleware",
+    "django.middleware.clickjacking.XFrameOptionsMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+]
+ROOT_URLCONF = "openusage_web.urls"
+WSGI_APPLICATION = "openusage_web.wsgi.application"
+TEMPLATES = [
+    {
+        "BACKEND": "django.template.backends.django.DjangoTemplates",
+        "DIRS": [ASSETS_DIR / "templates"],
+        "APP_DIRS": True,
+        "OPTIONS": {
+            "context_processors": [
+                "django.template.context_processors.request",
+                "django.contrib.auth.context_processors.auth",
+                "django.contrib.messages.context_processors.messages",
+                "openusage_web.dashboard.chrome.chrome",
+            ],
+        },
+    }
+]
+FORM_RENDERER = "openusage_web.forms.Renderer"
+STATIC_URL = "/static/"
+STATICFILES_DIRS = [ASSETS_DIR / "static"]
+# Served from where they are installed, so there is no collectstatic step.
+WHITENOISE_USE_FINDERS = True
+TIME_ZONE = "UTC"
+USE_I18N = False
+
+DATABASES = {"default": environment.database()}
+DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"
+# Sign-in rate limits live in the cache, and must hold across web processes.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},
+    }
+}
+REDIS_URL = environment.redis_url()
+
+# The public address
+_url = environment.public_url()
+_https = _url.scheme == "https"
+_host = f"[{_url.hostname}]" if ":" in str(_url.hostname) else str(_url.hostname)
+PUBLIC_URL = f"{_url.scheme}://{_url.netloc}"
+ALLOWED_HOSTS = [_host, "localhost", "127.0.0.1", "[::1]"]
+CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = SECURE_SSL_REDIRECT = _https
+# Browsers share cookies between the ports of a host, and so with any other Django site on localhost.
+SESSION_COOKIE_NAME = "openusage_session"
+CSRF_COOKIE_NAME = "openusage_csrf"
+ALLAUTH_TRUSTED_PROXY_COUNT = environment.whole_number("OPENUSAGE_PROXY_COUNT", int(_https))
+if _https:
+    SECURE_PROXY_SSL_HEADER = ("HTTP_X_FORWARDED_PROTO", "https")
+    SECURE_REDIRECT_EXEMPT = [r"^healthz$", r"^metrics$"]
+    SECURE_HSTS_SECONDS = 365 * 86400
+    SECURE_HSTS_INCLUDE_SUBDOMAINS = SECURE_HSTS_PRELOAD = True
+# An uploaded credential must never be spooled to disk.
+FILE_UPLOAD_HANDLERS = ["django.core.files.uploadhandler.MemoryFileUploadHandler"]
+DATA_UPLOAD_MAX_MEMORY_SIZE = FILE_UPLOAD_MAX_MEMORY_SIZE = 2 * 1024 * 1024
+
+# Sign-in
+AUTH_USER_MODEL = "team.Member"
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+AUTH_PASSWORD_VALIDATORS = [
+    {"NAME": f"django.contrib.auth.password_validation.{rule}Validator"} for rule in ("MinimumLength", "CommonPassword")
+]
+LOGIN_URL = ACCOUNT_LOGOUT_REDIRECT_URL = "account_login"
+LOGIN_REDIRECT_URL = "dashboard:team"
+SESSION_COOKIE_AGE = 30 * 86400
+ACCOUNT_ADAPTER = "openusage_web.team.adapters.AccountAdapter"
+ACCOUNT_LOGIN_METHODS = {"email"}
+ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
+ACCOUNT_USER_MODEL_USERNAME_FIELD = None
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_SESSION_REMEMBER = True
+SOCIALACCOUNT_PROVIDERS = sign_on.providers()
+
+# Email
+_email = environment.email()
+globals().update(_email)
+EMAIL_ENABLED = bool(_email)
+EMAIL_TIMEOUT = 15
+DEFAULT_FROM_EMAIL = os.environ.get("OPENUSAGE_EMAIL_FROM") or f"OpenUsage <openusage@{_host}>"
+
+LOGGING = {
+    "version": 1,
+    "disable_existing_loggers": False,
+    "formatters": {"plain": {"format": "%(asctime)s %(levelname)s %(name)s: %(message)s"}},
+    "handlers": {"stderr": {"class": "logging.StreamHandler", "formatter": "plain"}},
+    "root": {"handlers": ["stderr"], "level": "WARNING"},
+    "loggers": {
+        "openusage_web": {"level": "INFO"},
+        "providers": {"level": "INFO"},
+        # Its warnings quote the path of each 4xx, and a path can hold an invite or reset token.
+        "django": {"handlers": [], "level": "ERROR"},
+    },
+}

@@ -1,0 +1,1 @@
+"""Members, roles, invites, tokens, policy and the audit log."""

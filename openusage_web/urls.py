@@ -1,0 +1,16 @@
+from django.urls import include, path
+
+urlpatterns = [
+    path("", include("openusage_web.dashboard.urls")),
+    path("", include("openusage_web.team.urls")),
+    path("profile/", include("openusage_web.profile.urls")),
+    path("auth/", include("openusage_web.team.auth_urls")),
+    path("accounts/", include("openusage_web.connect.urls")),
+    path("admin/", include("openusage_web.administration.urls")),
+    path("costs/", include("openusage_web.costs.urls")),
+    path("advice/", include("openusage_web.advice.urls")),
+    path("alerts/", include("openusage_web.alerts.urls")),
+    path("", include("openusage_web.laptops.urls")),
+    path("", include("openusage_web.api.urls")),
+    path("", include("openusage_web.operations.urls")),
+]

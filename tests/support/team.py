@@ -1,0 +1,90 @@
+"""Members, accounts and readings, made through the product's own functions."""
+
+from datetime import timedelta
+from decimal import Decimal
+from itertools import count
+
+from django.db import transaction
+from django.test import Client
+from django.utils import timezone
+
+from openusage_web.accounts.models import Account
+from openusage_web.connect.connecting import Connection
+from openusage_web.history.record import record
+from openusage_web.polling.outcomes import settle
+from openusage_web.polling.schedule import Cadence
+from openusage_web.team.members import add_member
+from providers.fetching import Outcome, read_credential
+from providers.kit.errors import Status
+from providers.kit.readings import Metric, Org, Reading
+from providers.kit.tidy import tidy
+
+PASSWORD = "a password for tests"
+ORG = Org("org-1", "Example Org")
+_numbers = count(1)
+
+
+def member(role="member", email=None, name=""):
+    return add_member(email or f"{role}{next(_numbers)}@example.com", role, name=name, password=PASSWORD, by=None)
+
+
+def signed_in(who):
+    client = Client()
+    client.force_login(who)
+    return client
+
+
+def account(owner=None, provider="codex", **fields):
+    """Without a credential; feed it with `poll` or `push`."""
+    return Account.objects.create(member=owner or member(), provider=provider, **fields)
+
+
+def connected(credential, owner=None, provider="codex", **options):
+    """With a stored credential, and due."""
+    new = Account(member=owner or member(), provider=provider)
+    new.options = new.spec.read_options(options)
+    Connection(new, read_credential(new.spec, credential, new.options), by=None).store_untested()
+    return new
+
+
+def five_hour(percent, resets_at=None, **fields):
+    """By default with 3h 42m left."""
+    resets_at = resets_at or timezone.now() + timedelta(hours=3, minutes=42, seconds=30)
+    fields = {"key": "five_hour", "label": "5-hour", "window_seconds": 18000} | fields
+    return Metric(percent=percent, resets_at=resets_at, **fields)
+
+
+def weekly(percent, resets_at=None, **fields):
+    fields = {"key": "seven_day", "label": "Weekly", "window_seconds": 604800} | fields
+    return five_hour(percent, resets_at or timezone.now() + timedelta(days=1), **fields)
+
+
+def money(key="spend", label="Spend", unit="USD", *, used=None, limit=None, remaining=None, **fields):
+    amounts = {"used": used, "limit": limit, "remaining": remaining}
+    amounts = {name: Decimal(str(value)) for name, value in amounts.items() if value is not None}
+    return Metric(key=key, label=label, unit=unit, **amounts, **fields)
+
+
+def reading(*metrics, org=ORG, plan="Plus", **fields):
+    return tidy(Reading(metrics=metrics, org=org, plan=plan, **fields))
+
+
+def poll(of, *metrics, at=None, readings=None, **fields):
+    """A good poll with these metrics; `fields` go to `reading`."""
+    outcome = Outcome(Status.OK, readings=tuple(readings or [reading(*metrics, **fields)]))
+    with transaction.atomic():
+        settle(of, outcome, at or timezone.now(), Cadence(of.spec.intervals_for({})))
+    return of
+
+
+def fail(of, status=Status.UNAVAILABLE, message="The provider could not be reached."):
+    with transaction.atomic():
+        settle(of, Outcome(status, message), timezone.now(), Cadence(of.spec.intervals_for({})))
+    return of
+
+
+def push(of, *metrics, at=None, **fields):
+    """As from a laptop. The org's id must be its digest."""
+    with transaction.atomic():
+        record(of, [reading(*metrics, **fields)], at or timezone.now(), fresh_for=timedelta(minutes=15), pushed=True)
+    return of
