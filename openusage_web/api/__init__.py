@@ -1,0 +1,1 @@
+"""The read API, exports of history, and metrics for Prometheus."""

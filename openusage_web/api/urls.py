@@ -1,4 +1,14 @@
-from django.urls import URLPattern
+from django.contrib.auth.decorators import login_not_required
+from django.urls import URLPattern, include, path
+
+from openusage_web.api.v1 import api
+
+# Each route checks its own token, and answers 401 where a page would redirect to the sign-in.
+_routes = [
+    path(str(route.pattern), login_not_required(route.callback), name=route.name)
+    for route in api.urls[0]
+    if isinstance(route, URLPattern) and route.name != "api-root"
+]
 
 app_name = "api"
-urlpatterns: list[URLPattern] = []
+urlpatterns = [path("api/v1/", include(_routes))]

@@ -1,0 +1,86 @@
+"""What the API answers. These names are public: fields may be added, never renamed or removed."""
+
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, Field
+
+from openusage_web.accounts.models import Status
+from openusage_web.dashboard.states import State
+
+Time = Annotated[str, Field(json_schema_extra={"format": "date-time"})]
+
+
+class Problem(BaseModel):
+    detail: str = Field(description="The cause and the remedy.")
+
+
+class Figures(BaseModel):
+    percent: float | None = Field(description="The share used. It can pass 100.")
+    used: float | None = Field(description="In `unit`. Null where the provider does not say, or money is hidden.")
+    limit: float | None = Field(description="As `used`.")
+    remaining: float | None = Field(description="As `used`.")
+    window_seconds: int | None = Field(description="The length of the window.")
+    resets_at: Time | None = Field(description="When the window ends.")
+
+
+class Burn(BaseModel):
+    """How fast a percent moved within its cycle."""
+
+    percent_per_minute: float = Field(description="Negative where a window drains.")
+    seconds_to_100: int | None = Field(description="At this rate, from `observed_at`. Null unless it is rising.")
+
+
+class Metric(Figures):
+    """The latest value of one figure of a seat."""
+
+    id: int = Field(description="Names the metric in history and exports.")
+    label: str
+    unit: str = Field(description="`percent`, a currency code such as `USD` (major units), or a word such as `tokens`.")
+    band: Literal["green", "orange", "red"] | None = Field(description="Orange from 80, red from 100.")
+    countdown: str | None = Field(description="To the reset, in one unit, such as `22m`; `now` once it has passed.")
+    annotation: str = Field(description="The line under the tile's bar. Empty where the tile has none.")
+    observed_at: Time = Field(description="When the provider or a laptop last reported it.")
+    stale: bool = Field(description="Polling has failed, is behind or is paused, so this is the last known value.")
+    idle: bool = Field(description="A laptop reported it and has since gone quiet.")
+    past_reset: bool = Field(description="`resets_at` has passed, so the values are those of a window that is over.")
+    costs_hidden: bool = Field(description="Its amounts are money that this token may not see.")
+    shared: bool = Field(description="A figure of the whole org, which each seat repeats: count it once.")
+    detail: bool = Field(description="A breakdown, which is in no tile and no worst case.")
+    burn_rate: Burn | None = Field(description="Between the last two polls. Null when stale, idle or past its reset.")
+    burn_rate_30m: Burn | None = Field(description="The same over the last 30 minutes.")
+
+
+class NamedOrg(BaseModel):
+    """An org as its provider names it."""
+
+    id: str = Field(description="The provider's id, or its SHA-256 digest where only laptops have reported the org.")
+    name: str | None
+
+
+class Reading(BaseModel):
+    """One seat: one account in one org."""
+
+    org: NamedOrg | None = Field(description="Null where the provider named none.")
+    org_id: int = Field(description="The org's `id` in the list of orgs.")
+    plan: str | None
+    state: State
+    metrics: dict[str, Metric] = Field(description="By key, such as `five_hour`.")
+
+
+class Account(BaseModel):
+    """One credential of one member at one provider."""
+
+    id: int
+    member: str = Field(description="The owner's email.")
+    provider: str
+    label: str
+    status: Status = Field(description="The outcome of the last poll.")
+    message: str = Field(description="Why the last poll failed. Empty if it did not.")
+    paused: bool = Field(description="By its owner or an admin, or because its provider is switched off.")
+    stale: bool = Field(description="Any of its metrics is.")
+    observed_at: Time | None = Field(description="Of its newest metric. Null before the first reading.")
+    readings: list[Reading]
+
+
+class Usage(BaseModel):
+    accounts: list[Account]
