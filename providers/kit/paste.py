@@ -25,6 +25,8 @@ _TYPOGRAPHY = str.maketrans(
 # A byte-order mark that an editor read as Windows-1252.
 _MISREAD_MARK = re.compile("\\A(?:ï»¿|ÿþ|þÿ)")
 _FENCE = re.compile(r"\A```(?:\w*\n)?(.*)```\Z", re.DOTALL)
+# A comment, a file name or the command that printed it, above a JSON file.
+_ABOVE_FILE = re.compile(r"\A(?:[^\n{]*+\n){1,5}[ \t]*+(?=\{)")
 _ASSIGNMENT = re.compile(
     r"""(?: ^[ \t]*+(?:\$[ ])?(?:export[ ]++|set[ ]++"?|\$env:)? | (?<=[;&])[ ]?export[ ] )
     (?P<name>[A-Za-z_]\w{0,99}+)[ ]?=[ ]?
@@ -46,6 +48,8 @@ def clean(pasted: str | bytes) -> str:
         kinds = ((char, unicodedata.category(char)) for char in text)
         text = "".join(" " if kind == "Zs" else char for char, kind in kinds if kind not in ("Cf", "Cs"))
     text = _FENCE.sub(r"\1", text.strip()).strip()
+    if not curl.is_command(text):
+        text = _ABOVE_FILE.sub("", text)
     # In sound JSON a curly quote is part of a string, which a straight one would end.
     if _json(text) is None:
         text = unquote(text.translate(_TYPOGRAPHY))
@@ -150,7 +154,8 @@ def alone(prefix: str) -> str:
 
 
 def sendable(key: str) -> str:
-    if not re.fullmatch(r"[!-~]{1,16384}", key):
+    # With a brace it is a piece of a file, which may hold other secrets.
+    if not re.fullmatch(r"[!-~]{1,16384}", key) or '{"' in key:
         raise AuthError("That is not a key: it is empty, too long, or has characters that no key has. Copy it again.")
     return key
 

@@ -45,7 +45,7 @@ def _fetch(poll: Poll) -> list[Reading]:
 
 def _signed_in_user(poll: Poll) -> str:
     """Asked first, because the other endpoints answer a signed-out caller with 200 and anonymous figures."""
-    reply = _get(poll, f"{_SITE}/api/auth/session", sign_in.active_account(poll.secret["cookies"]))
+    reply = _get(poll, f"{_SITE}/api/auth/session", sign_in.active_account(poll.secret))
     if user := text(dig(reply.json if reply.is_json else reply.object(), "user", "id")):
         return user
     raise AuthError(_SIGNED_OUT)
@@ -53,7 +53,7 @@ def _signed_in_user(poll: Poll) -> str:
 
 def _get(poll: Poll, url: str, account: str | None) -> Reply:
     headers = {
-        "Cookie": "; ".join(f"{name}={value}" for name, value in poll.secret["cookies"].items()),
+        "Cookie": "; ".join(f"{name}={value}" for name, value in poll.secret.items()),
         "x-app-apiclient": "default",
         "x-app-apiversion": _VERSION,
     }

@@ -1,4 +1,7 @@
-"""Perplexity's sign-in cookies: which to keep, whose they are, and when to replace them."""
+"""Perplexity's sign-in cookies: which to keep, whose they are, and when to replace them.
+
+The secret is those cookies, by name.
+"""
 
 import re
 
@@ -15,13 +18,13 @@ _NAMES = r"__Secure-(?:pplx\.session\.[\w-]{1,100}+|(?:next-auth|authjs)\.sessio
 
 def parse(pasted: str, options: Options) -> Secret:
     if kept := cookies.named(pasted, _NAMES):
-        return {"cookies": kept | (cookies.named(pasted, _ACTIVE) if _accounts(kept) else {})}
+        return kept | (cookies.named(pasted, _ACTIVE) if _accounts(kept) else {})
     if paste.find(pasted, r"\Applx-[\w-]+"):
         raise AuthError(f"An API key cannot read usage. {REMEDY}")
     value = paste.bare(pasted)
     if cookies.header(pasted) is not None or re.search("[=;\"']", value):
         raise AuthError(f"Perplexity's sign-in cookie is not in that. {REMEDY}")
-    return {"cookies": {"__Secure-next-auth.session-token": paste.sendable(value)}}
+    return {"__Secure-next-auth.session-token": paste.sendable(value)}
 
 
 def active_account(held: dict[str, str]) -> str | None:
@@ -30,15 +33,15 @@ def active_account(held: dict[str, str]) -> str | None:
 
 
 def keep_reissued(poll: Poll, reply: Reply) -> None:
-    held: dict[str, str] = poll.secret["cookies"]
+    held: dict[str, str] = poll.secret
     sign_ins = {_whole_name(name) for name in held} - {_ACTIVE}
     issued = {name: value for name, value in reply.cookies().items() if _whole_name(name) in sign_ins}
     # A new value can come in fewer parts than the old one; the answer then clears those left over.
     renewed = {_whole_name(name) for name in issued}
     cleared = {line.partition("=")[0].strip() for line in reply.headers.get_list("set-cookie")} - set(issued)
-    kept = {name: value for name, value in held.items() if name not in cleared or _whole_name(name) not in renewed}
-    if kept | issued != held:
-        poll.rotate(cookies=kept | issued)
+    left_over = [name for name in held if name in cleared and _whole_name(name) in renewed]
+    if left_over or held | issued != held:
+        poll.rotate(**dict.fromkeys(left_over), **issued)
 
 
 def _whole_name(name: str) -> str:

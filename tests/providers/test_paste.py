@@ -105,11 +105,11 @@ SAMPLES = [
             "file": file(**{"a.ghe.com:1": {"oauth_token": "ghu_x"}, "github.com:1": {"oauth_token": f"ghu_{TAIL}"}}),
         },
     ),
-    ("perplexity", {"cookies": {PPLX: TAIL}}, cookie_forms(f"{PPLX}={TAIL}")),
-    ("perplexity", {"cookies": {OLD_PPLX: TAIL}}, {"value": TAIL, "older": f"{OLD_PPLX}={TAIL}"}),
+    ("perplexity", {PPLX: TAIL}, cookie_forms(f"{PPLX}={TAIL}")),
+    ("perplexity", {OLD_PPLX: TAIL}, {"value": TAIL, "older": f"{OLD_PPLX}={TAIL}"}),
     (
         "perplexity",
-        {"cookies": {f"{OLD_PPLX}.0": TAIL, f"{OLD_PPLX}.1": "end"}},
+        {f"{OLD_PPLX}.0": TAIL, f"{OLD_PPLX}.1": "end"},
         {"parts": f"{OLD_PPLX}.0={TAIL}; a=b; {OLD_PPLX}.1=end"},
     ),
     (
@@ -195,6 +195,7 @@ def test_other_tools_tokens_in_a_settings_file_do_not_claim_it():
         "export KEY=abc.\\\ndef",
         "URL=https://example.com\nMY_KEY=abc.def\nMAX_TOKENS=32000",
         "x-api-key: abc.def",
+        '// exported\n\n$ cat auth.json\n{"KEY": "abc.def"}\n$',
         '{"env": {"KEY": "Bearer abc.def"}}%',
         '{"K\nEY": "abc.\ndef", "other_token": "x"}',
     ],
@@ -213,9 +214,10 @@ def test_token_takes_the_one_key(pasted):
         ('{"a": {"key": "one"}, "b": {"key": "two"}}', "which value"),
         ("curl https://example.com", "which value"),
         ("ключ", "characters"),
+        ('here: [{"key": "one", "refresh_token": "two"}]', "characters"),
         ('{"key": "\\ud800"}', "characters"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_bad_paste_is_refused_with_its_cause(pasted, cause):
     with pytest.raises(AuthError, match=cause):

@@ -48,9 +48,9 @@ def test_a_reissued_cookie_is_committed_before_the_next_request(seat, upstream):
     ],
 )
 def test_old_parts_go_only_when_a_new_value_replaces_them(lines, kept):
-    poll = Poll(secret={"cookies": {f"{NAME}.0": "a", f"{NAME}.1": "b"}}, options={}, now=NOW, http=None)
+    poll = Poll(secret={f"{NAME}.0": "a", f"{NAME}.1": "b"}, options={}, now=NOW, http=None)
     keep_reissued(poll, Reply(200, httpx.Headers([("set-cookie", line) for line in lines]), b"", NOW))
-    assert poll.secret == {"cookies": kept}
+    assert poll.secret == kept
 
 
 @pytest.mark.parametrize(
