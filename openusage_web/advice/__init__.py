@@ -1,0 +1,1 @@
+"""Which seats look too small or unused, and when the team burns its quota."""

@@ -1,5 +1,9 @@
 from django.urls import path
-from django.views.generic import RedirectView
+
+from openusage_web.advice import views
 
 app_name = "advice"
-urlpatterns = [path("", RedirectView.as_view(url="/"), name="index")]
+urlpatterns = [
+    path("", views.index, name="index"),
+    path("heat.json", views.chart, name="chart"),
+]
