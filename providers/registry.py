@@ -1,7 +1,6 @@
 """Every provider, in the order in which the connect page offers them."""
 
 from importlib import import_module
-from importlib.util import find_spec
 
 from providers.kit.provider import Provider
 
@@ -22,6 +21,4 @@ SLUGS = (
     "deepseek",
 )
 
-PROVIDERS: dict[str, Provider] = {
-    slug: import_module(f"providers.{slug}").PROVIDER for slug in SLUGS if find_spec(f"providers.{slug}")
-}
+PROVIDERS: dict[str, Provider] = {slug: import_module(f"providers.{slug}").PROVIDER for slug in SLUGS}

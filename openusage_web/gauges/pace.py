@@ -67,7 +67,8 @@ def at_risk_until(
     """
     if percent is None or window is None or resets_at is None:
         return None
-    if project(percent, window, resets_at, observed_at, observed_at) is None:
+    # A moment on, since a window that opens with the reading has no pace at that very instant.
+    if project(percent, window, resets_at, observed_at, observed_at + 0.001) is None:
         return None
     return resets_at - window + window * percent / CAP
 

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from openusage_web.gauges.cycles import RESET_JUMP, Sample, starts_cycle
-from openusage_web.gauges.pace import at_risk_until
+from openusage_web.gauges.pace import at_risk_until, project
 from openusage_web.gauges.wording import CAP
 from openusage_web.history.models import Cycle, Metric, Snapshot, epoch, instant
 from providers.kit import readings
@@ -86,11 +86,17 @@ def _take(metric: Metric, seen: readings.Metric, at: datetime) -> None:
     for name in _REPORTED:
         setattr(metric, name, getattr(seen, name))
     metric.observed_at, metric.retired_at = at, None
-    until = at_risk_until(seen.percent, seen.window_seconds, epoch(seen.resets_at), at.timestamp())
-    if until is not None and seen.as_of:
+    metric.at_risk_until = _at_risk_until(seen, at)
+
+
+def _at_risk_until(seen: readings.Metric, at: datetime) -> datetime | None:
+    window = (seen.percent, seen.window_seconds, epoch(seen.resets_at), at.timestamp())
+    if seen.as_of:
         # Its pace runs to `as_of`, not to now, so waiting does not change the verdict.
-        until = epoch(seen.resets_at) if seen.as_of.timestamp() <= until else None
-    metric.at_risk_until = None if until is None else instant(until)
+        projection = project(*window, min(seen.as_of, at).timestamp())
+        return seen.resets_at if projection and projection.hits_cap else None
+    until = at_risk_until(*window)
+    return None if until is None else instant(until)
 
 
 def _close_cycle(metric: Metric, ended: int) -> Cycle | None:
