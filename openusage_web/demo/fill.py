@@ -1,0 +1,69 @@
+"""Putting the simulated team into the current database."""
+
+from collections.abc import Callable
+from datetime import timedelta
+
+from django.db import transaction
+from django.utils import timezone
+
+from openusage_web.accounts.models import Account, Status
+from openusage_web.connect.connecting import Connection
+from openusage_web.demo import answers
+from openusage_web.demo.backfill import Backfill
+from openusage_web.demo.cast import REGULARS
+from openusage_web.demo.past import INTERVAL, PastPoll, past_polls
+from openusage_web.demo.simulation import SimulatedAccount, Simulation
+from openusage_web.history.models import instant
+from openusage_web.polling.models import PollStreak
+from openusage_web.polling.schedule import Cadence
+from openusage_web.team.members import add_member
+from openusage_web.team.models import Member
+from providers.fetching import read_credential
+
+# The first live polls are this far apart, so that a large team does not start with a burst.
+_STAGGER = timedelta(milliseconds=100)
+
+
+@transaction.atomic
+def fill(members: int = len(REGULARS), progress: Callable[[int, int], None] = lambda done, total: None) -> Simulation:
+    """Add members, accounts, credentials and history up to now. `progress` counts accounts.
+
+    The members have no passwords. To poll their accounts, give the result to `stand_in`.
+    """
+    simulation = Simulation.of(members, timezone.now())
+    added = {
+        person.email: add_member(person.email, person.role, name=person.name, by=None) for person in simulation.people
+    }
+    for simulated in simulation.accounts:
+        _add_account(simulated, added[simulated.person.email])
+        progress(simulated.number + 1, len(simulation.accounts))
+    return simulation
+
+
+def _add_account(simulated: SimulatedAccount, owner: Member) -> None:
+    habit, connected_at = simulated.habit, instant(simulated.history_from)
+    account = Account(
+        member=owner, provider=habit.provider, label=habit.label, private=habit.private, created_at=connected_at
+    )
+    account.options = account.spec.read_options(answers.IMPRESSIONS[habit.provider].options)
+    secret = read_credential(account.spec, answers.credential(simulated), account.options)
+    Connection(account, secret, by=owner).store_untested()
+    history = Backfill(account, Cadence(account.spec.intervals_for(secret)).fresh_for)
+    for poll in past_polls(simulated, secret, account.options):
+        history.add(poll)
+    history.save()
+    account.next_poll_at = instant(simulated.start) + simulated.number * _STAGGER
+    _end_with(account, poll)
+
+
+def _end_with(account: Account, last: PastPoll) -> None:
+    polls = int((last.at - account.created_at).total_seconds()) // INTERVAL
+    account.status, account.message, account.polled_at = last.outcome.status.value, last.outcome.message, last.at
+    account.status_since, account.streak = account.created_at, polls
+    if account.is_failing:
+        PollStreak.objects.create(
+            account=account, status=Status.OK, first_at=account.created_at, last_at=last.previous_at, polls=polls
+        )
+        account.status_since = account.failing_since = last.at
+        account.streak, account.failures, account.next_poll_at = 1, 1, None
+    account.save()
