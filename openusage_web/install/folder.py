@@ -3,8 +3,10 @@
 import os
 import secrets
 import tempfile
-from contextlib import suppress
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 from platformdirs import user_data_path
 
@@ -26,7 +28,7 @@ def secret_key() -> str:
     """Django's key, which signs sessions and links. Empty until `create` has run."""
     if key := os.environ.get("OPENUSAGE_SECRET_KEY"):
         return key
-    return secret_key_file().read_text().strip() if secret_key_file().exists() else ""
+    return read_private(secret_key_file()).strip()
 
 
 def create() -> None:
@@ -43,19 +45,34 @@ def create() -> None:
         ) from None
 
 
+def read_private(path: Path) -> str:
+    """Empty if there is no such file."""
+    try:
+        return path.read_text(encoding="utf-8-sig", errors="replace")
+    except (FileNotFoundError, NotADirectoryError):
+        return ""
+    except OSError as error:
+        raise InstallError(
+            f"{path} cannot be read: {error.strerror}. Run this as the user who owns the data folder."
+        ) from None
+
+
 def write_private(path: Path, text: str, *, replace: bool) -> None:
-    """Write a whole file, mode 0600, or none. Without `replace`, the first of two racing writers wins."""
-    with tempfile.NamedTemporaryFile("w", dir=path.parent, prefix=".new-", delete=False) as file:
+    """Without `replace`, the first of two racing writers wins."""
+    with suppress(FileExistsError), whole_file(path, replace=replace) as file:
+        file.write(text.encode())
+
+
+@contextmanager
+def whole_file(path: Path, *, replace: bool) -> Iterator[IO[bytes]]:
+    """Write all of a file, mode 0600, or none. Without `replace`, one that is there raises FileExistsError."""
+    with tempfile.NamedTemporaryFile(dir=path.parent, prefix=".new-", delete=False) as file:
         draft = Path(file.name)
         try:
-            file.write(text)
+            yield file
             file.flush()
             os.fsync(file.fileno())
-            if replace:
-                draft.replace(path)
-            else:
-                with suppress(FileExistsError):
-                    path.hardlink_to(draft)
+            _publish(draft, path, replace=replace)
         finally:
             draft.unlink(missing_ok=True)
     directory = os.open(path.parent, os.O_RDONLY)
@@ -63,3 +80,16 @@ def write_private(path: Path, text: str, *, replace: bool) -> None:
         os.fsync(directory)
     finally:
         os.close(directory)
+
+
+def _publish(draft: Path, path: Path, *, replace: bool) -> None:
+    if not replace:
+        try:
+            path.hardlink_to(draft)
+        except OSError:
+            # Unless the name is taken, this is a disk without hard links, as many backup disks are.
+            if os.path.lexists(path):
+                raise
+        else:
+            return
+    draft.replace(path)

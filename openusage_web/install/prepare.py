@@ -1,20 +1,15 @@
 """Bringing an install up to date: its folder, its schema, and a key that fits what is stored."""
 
-import fcntl
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import django
 from django.core.management import call_command
 from django.core.management.base import BaseCommand
-from django.db import OperationalError, connection
+from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
-from openusage_web.install import folder, vault
+from openusage_web.install import database, folder, vault
 from openusage_web.install.sealed import sealed_values
-
-_MIGRATION_LOCK = 0x6F75_7765
 
 
 def prepare() -> None:
@@ -22,40 +17,20 @@ def prepare() -> None:
     folder.create()
     django.setup()
     migrate()
-    check_keys()
+    with database.migrating():
+        check_keys()
 
 
 def migrate() -> None:
-    try:
-        with _migration_lock():
-            if pending_migrations():
-                call_command("migrate", interactive=False, verbosity=0)
-            call_command("createcachetable", verbosity=0)
-    except OperationalError as error:
-        raise folder.InstallError(
-            f"The database cannot be used: {str(error).strip()}\n"
-            "Check DATABASE_URL, that the database is running, and that its disk has room."
-        ) from None
+    with database.migrating():
+        if pending_migrations():
+            call_command("migrate", interactive=False, verbosity=0)
+        call_command("createcachetable", verbosity=0)
 
 
 def pending_migrations() -> int:
     executor = MigrationExecutor(connection)
     return len(executor.migration_plan(executor.loader.graph.leaf_nodes()))
-
-
-@contextmanager
-def _migration_lock() -> Iterator[None]:
-    if connection.vendor == "postgresql":
-        with connection.cursor() as cursor:
-            cursor.execute("SELECT pg_advisory_lock(%s)", [_MIGRATION_LOCK])
-            try:
-                yield
-            finally:
-                cursor.execute("SELECT pg_advisory_unlock(%s)", [_MIGRATION_LOCK])
-    else:
-        with (folder.data_dir() / "migrate.lock").open("w") as file:
-            fcntl.flock(file, fcntl.LOCK_EX)
-            yield
 
 
 def check_keys() -> None:

@@ -2,13 +2,15 @@
 
 import json
 import os
+from collections.abc import Iterable
+from contextlib import suppress
 from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
 from cryptography.fernet import Fernet, InvalidToken, MultiFernet
 
-from openusage_web.install.folder import InstallError, data_dir, write_private
+from openusage_web.install.folder import InstallError, data_dir, read_private, write_private
 
 KEYS_VARIABLE = "OPENUSAGE_ENCRYPTION_KEYS"
 
@@ -21,18 +23,36 @@ def key_file() -> Path:
     return data_dir() / "encryption.keys"
 
 
+def retired_key_file() -> Path:
+    return data_dir() / "retired.keys"
+
+
+def keys_are_in_environment() -> bool:
+    return bool(os.environ.get(KEYS_VARIABLE))
+
+
 def key_source() -> str:
-    return KEYS_VARIABLE if os.environ.get(KEYS_VARIABLE) else str(key_file())
+    return KEYS_VARIABLE if keys_are_in_environment() else str(key_file())
 
 
 def keys() -> tuple[str, ...]:
     """Read anew each time, so that running processes follow a rotation."""
+    return _split(os.environ.get(KEYS_VARIABLE) or _read(key_file()))
+
+
+def retired_keys() -> tuple[str, ...]:
+    """Earlier keys. They open older backups, and a value that a stalled process wrote after a rotation had ended."""
+    return _split(_read(retired_key_file()))
+
+
+def _read(path: Path) -> str:
     try:
-        listed = os.environ.get(KEYS_VARIABLE) or key_file().read_text(encoding="utf-8-sig", errors="replace")
-    except FileNotFoundError:
-        return ()
-    except OSError as error:
-        raise VaultError(f"{key_file()} cannot be read: {error.strerror}.") from None
+        return read_private(path)
+    except InstallError as error:
+        raise VaultError(str(error)) from None
+
+
+def _split(listed: str) -> tuple[str, ...]:
     return tuple(listed.replace(",", " ").split())
 
 
@@ -41,7 +61,23 @@ def new_key() -> str:
 
 
 def write_keys(listed: tuple[str, ...], *, replace: bool) -> None:
-    write_private(key_file(), "".join(f"{key}\n" for key in listed), replace=replace)
+    _write(key_file(), listed, replace=replace)
+
+
+def retire_old_keys() -> None:
+    """Leave only the first key in the key file. At no moment is a key in neither file."""
+    first, *old = keys()
+    _write(retired_key_file(), tuple(dict.fromkeys((*old, *retired_keys()))), replace=True)
+    write_keys((first,), replace=True)
+
+
+def _write(path: Path, listed: tuple[str, ...], *, replace: bool) -> None:
+    try:
+        write_private(path, "".join(f"{key}\n" for key in listed), replace=replace)
+    except OSError as error:
+        raise VaultError(
+            f"{path} cannot be written: {error.strerror}. Check who owns the folder, and that its disk has room."
+        ) from None
 
 
 @lru_cache(maxsize=2)
@@ -64,5 +100,20 @@ def seal(value: Any) -> str:
 def unseal(sealed: str) -> Any:
     try:
         return json.loads(cipher(keys()).decrypt(sealed))
-    except InvalidToken:
-        raise VaultError(f"The key in {key_source()} is not the one that encrypted the stored credentials.") from None
+    except (InvalidToken, ValueError):
+        if key := key_of(sealed, retired_keys()):
+            return json.loads(Fernet(key).decrypt(sealed))
+    raise VaultError(f"The key in {key_source()} is not the one that encrypted the stored credentials.")
+
+
+def key_of(sealed: str, candidates: Iterable[str]) -> str | None:
+    """The one that opens this value."""
+    for key in candidates:
+        with suppress(InvalidToken, ValueError):
+            Fernet(key).decrypt(sealed)
+            return key
+    return None
+
+
+def resealed(sealed: str, old_key: str, key: str) -> str:
+    return Fernet(key).encrypt(Fernet(old_key).decrypt(sealed)).decode()

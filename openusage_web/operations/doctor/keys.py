@@ -1,0 +1,40 @@
+"""The keys: that they are there, private, and the right ones."""
+
+import shlex
+import stat
+from collections.abc import Iterator
+
+from openusage_web.install import database, folder, vault
+from openusage_web.operations.doctor.findings import Finding, fine, problem, warning
+from openusage_web.operations.keys.stored import keys_at_hand, listing, stored_values
+from openusage_web.operations.progress import counted
+
+
+def files() -> Iterator[Finding]:
+    for path in (vault.key_file(), vault.retired_key_file(), folder.secret_key_file(), database.sqlite_file()):
+        if path and path.exists() and (mode := stat.S_IMODE(path.stat().st_mode)) & 0o077:
+            yield problem(
+                f"{path} is open to other users (mode {mode:04o}).", f"Run: chmod 600 {shlex.quote(str(path))}"
+            )
+    try:
+        vault.cipher(keys := vault.keys())
+    except vault.VaultError as error:
+        yield problem(str(error), "A new install makes its key when it first starts.")
+    else:
+        yield fine(f"{counted(len(keys), 'key')} in {vault.key_source()}.")
+
+
+def fit() -> Iterator[Finding]:
+    values = list(stored_values(keys_at_hand()))
+    first = vault.keys()[:1]
+    if lost := [value for value in values if value.key is None]:
+        yield problem(
+            f"No key in {vault.key_source()} opens {listing(lost)}.",
+            "Bring the right key back. If it is lost for good, run `openusage-web forget-credentials`.",
+        )
+    if outdated := [value for value in values if value.key and value.key not in first]:
+        yield warning(
+            f"An old key still encrypts {listing(outdated)}.", "Keep it, and run `openusage-web rotate-keys`."
+        )
+    if not lost and not outdated:
+        yield fine(f"The current key opens everything ({counted(len(values), 'value')}).")

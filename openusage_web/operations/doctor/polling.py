@@ -1,0 +1,39 @@
+"""Whether polling runs, and keeps up."""
+
+from collections.abc import Iterator
+
+from django.conf import settings
+from django.db.models import Count, Min
+from django.utils import timezone
+
+from openusage_web.operations.doctor.findings import Finding, fine, problem
+from openusage_web.operations.progress import counted
+from openusage_web.polling import heartbeat, leases
+
+# The poll of a killed worker is made up for within this.
+MOST_LAG = leases.LEASE + leases.CLAIM + leases.CLAIM
+
+
+def ticks() -> Iterator[Finding]:
+    now, last = timezone.now(), heartbeat.last_beat()
+    if last and not heartbeat.has_stopped(last, now):
+        yield fine("Polling is running.")
+        return
+    roles = "`openusage-web beat` and `openusage-web worker`" if settings.REDIS_URL else "`openusage-web serve`"
+    yield problem(
+        f"Polling stopped at {last:%Y-%m-%d %H:%M:%S} UTC." if last else "Polling has never run.",
+        f"Start {roles}. If that is done, the log says what is wrong.",
+    )
+
+
+def lag() -> Iterator[Finding]:
+    now = timezone.now()
+    late = leases.due(now - MOST_LAG).aggregate(count=Count("pk"), since=Min("next_poll_at"))
+    if late["count"]:
+        minutes = int((now - late["since"]).total_seconds() // 60)
+        yield problem(
+            f"{counted(late['count'], 'poll')} overdue, by up to {counted(minutes, 'minute')}.",
+            "If polling is running, add a worker, or have an admin pin a longer interval.",
+        )
+    else:
+        yield fine("No poll is overdue.")

@@ -1,0 +1,62 @@
+"""The database, its schema and the disk."""
+
+import os
+import shutil
+from collections.abc import Iterator
+
+from django.db import DatabaseError, connection
+
+from openusage_web.install import database
+from openusage_web.install.folder import data_dir
+from openusage_web.install.prepare import pending_migrations
+from openusage_web.operations.backup.schema import Schema, applied
+from openusage_web.operations.doctor.findings import Finding, fine, problem, warning
+from openusage_web.operations.progress import counted
+
+MEGABYTE = 10**6
+LEAST_ROOM = 100 * MEGABYTE
+AMPLE_ROOM = 1000 * MEGABYTE
+
+
+def connects() -> Iterator[Finding]:
+    database.require_existing()
+    with database.reached(), connection.cursor() as cursor:
+        if file := database.sqlite_file():
+            cursor.execute("PRAGMA quick_check(1)")
+            if (verdict := cursor.fetchone()[0]) != "ok":
+                raise DatabaseError(f"it is damaged ({verdict.splitlines()[-1]})")
+            if not os.access(file, os.W_OK):
+                raise DatabaseError("it is read-only")
+            yield fine(f"SQLite at {file}, {file.stat().st_size / MEGABYTE:,.1f} MB.")
+            return
+        cursor.execute("SELECT current_setting('transaction_read_only'), pg_database_size(current_database())")
+        read_only, size = cursor.fetchone()
+        if read_only == "on":
+            yield problem("PostgreSQL is read-only.", "Point DATABASE_URL at the primary server, and check its disk.")
+        else:
+            yield fine(f"PostgreSQL, {size / MEGABYTE:,.1f} MB.")
+
+
+def migrations() -> Iterator[Finding]:
+    if unknown := Schema(applied()).unknown:
+        yield problem(
+            f"A newer release has migrated the database ({unknown[0]}).",
+            "Install that release again, or restore a backup from before the upgrade.",
+        )
+    elif pending := pending_migrations():
+        yield problem(
+            f"{counted(pending, 'migration')} to apply.", "Restart the server, or run `openusage-web migrate`."
+        )
+    else:
+        yield fine("All applied.")
+
+
+def disk() -> Iterator[Finding]:
+    existing = next(folder for folder in (data_dir(), *data_dir().parents) if folder.exists())
+    free = shutil.disk_usage(existing).free
+    room = f"{free // MEGABYTE:,} MB free for {data_dir()}."
+    if free < AMPLE_ROOM:
+        report = problem if free < LEAST_ROOM else warning
+        yield report(room, "Make room, or have an admin shorten the time for which history is kept in full.")
+    else:
+        yield fine(room if database.sqlite_file() else f"{room} PostgreSQL's own disk cannot be seen from here.")

@@ -1,0 +1,46 @@
+import sys
+from argparse import ArgumentParser
+from datetime import UTC
+from pathlib import Path
+from typing import Any
+
+from django.core.management.base import BaseCommand, CommandError
+
+from openusage_web.install import folder
+from openusage_web.operations.backup.file import Reader
+from openusage_web.operations.backup.restoring import restore
+from openusage_web.operations.keys.stored import listing
+from openusage_web.operations.progress import counted
+
+
+class Command(BaseCommand):
+    help = "Load a backup into an empty install, on SQLite or PostgreSQL."
+    requires_system_checks: list[str] = []
+
+    def add_arguments(self, parser: ArgumentParser) -> None:
+        parser.add_argument("file", metavar="FILE", help="what `backup` wrote, or - for stdin")
+
+    def handle(self, *args: Any, file: str, **options: Any) -> None:
+        folder.create()
+        try:
+            with sys.stdin.buffer if file == "-" else Path(file).open("rb") as source:
+                backup = Reader(source)
+                restored = restore(backup)
+        except OSError as error:
+            raise CommandError(f"{file} cannot be read: {error.strerror}. Check its name and its owner.") from None
+        except folder.InstallError as error:
+            raise CommandError(f"{error}\nNothing was restored.") from None
+        header = backup.header
+        made = f"{header.created_at.astimezone(UTC):%Y-%m-%d %H:%M} UTC"
+        self.stdout.write(f"Restored {counted(header.rows, 'row')} from the backup of {made}. Everyone signs in again.")
+        if restored.dropped:
+            why = "No key in the backup or here fits" if header.keys else "The backup holds no keys and none here fits"
+            self.stdout.write(
+                f"{why}, so these were dropped: {listing(restored.dropped)}.\n"
+                "Those accounts keep their history and ask their owners to reconnect; the rest must be set up again.\n"
+                "If you have the key, restore into another empty install with that key in place."
+            )
+        else:
+            self.stdout.write("All credentials came back.")
+        if restored.rounded:
+            self.stdout.write(f"SQLite keeps 15 digits, so it rounded {counted(restored.rounded, 'longer amount')}.")

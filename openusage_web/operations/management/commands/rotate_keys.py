@@ -1,0 +1,33 @@
+from typing import Any
+
+from openusage_web.install import database, vault
+from openusage_web.install.prepare import PreparedCommand
+from openusage_web.operations.keys.rotation import rotate
+from openusage_web.operations.keys.stored import keys_at_hand, listing, stored_values
+from openusage_web.operations.progress import counted
+
+
+class Command(PreparedCommand):
+    help = "Encrypt all credentials with a new key. The install may keep running, and this may be interrupted."
+
+    def execute(self, *args: Any, **options: Any) -> str | None:
+        database.require_existing()
+        return super().execute(*args, **options)
+
+    def handle(self, *args: Any, **options: Any) -> None:
+        rotate()
+        values = list(stored_values(keys_at_hand()))
+        lost = [value for value in values if value.key is None]
+        self.stdout.write(f"The new key now encrypts {counted(len(values) - len(lost), 'value')}.")
+        if vault.keys_are_in_environment():
+            self.stdout.write(
+                f"Once every process has been restarted with it, remove all other keys from {vault.KEYS_VARIABLE}.\n"
+                "Backups made so far without keys need the old key: keep it for as long as you keep them."
+            )
+        else:
+            self.stdout.write(
+                f"Copy {vault.key_file()} to where you keep the key, and make a new backup.\n"
+                f"The old key has moved to {vault.retired_key_file()}, for the backups made so far without keys."
+            )
+        if lost:
+            self.stdout.write(f"Left alone, since no key opens them: {listing(lost)}. See `openusage-web doctor`.")

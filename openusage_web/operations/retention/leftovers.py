@@ -1,0 +1,36 @@
+"""Rows that have outlived their use."""
+
+from datetime import datetime
+
+from django.conf import settings
+from django.contrib.sessions.models import Session
+from django.db import connection, transaction
+
+from openusage_web.connect.models import DeviceSignIn
+from openusage_web.history.models import Org
+from openusage_web.team.models import Invite
+
+_ORGS_AT_A_TIME = 500
+
+
+def clear_leftovers(now: datetime) -> None:
+    Session.objects.filter(expire_date__lt=now).delete()
+    Invite.objects.filter(expires_at__lt=now).delete()
+    DeviceSignIn.objects.filter(expires_at__lt=now).delete()
+    _clear_rate_limits(now)
+    _clear_empty_orgs()
+
+
+def _clear_rate_limits(now: datetime) -> None:
+    """Django counts the cache's rows at each write, and drops expired ones only once it is full."""
+    table = connection.ops.quote_name(str(settings.CACHES["default"]["LOCATION"]))
+    with connection.cursor() as cursor:
+        cursor.execute(f"DELETE FROM {table} WHERE expires < %s", [connection.ops.adapt_datetimefield_value(now)])
+
+
+@transaction.atomic
+def _clear_empty_orgs() -> None:
+    empty = Org.objects.filter(seats=None)
+    locked = list(empty.select_for_update(of=["self"]).values_list("pk", flat=True)[:_ORGS_AT_A_TIME])
+    # Asked again under the lock: deleting an org would take along a seat that a poll has just added.
+    empty.filter(pk__in=locked).delete()

@@ -1,0 +1,11 @@
+from django.utils import timezone
+
+from openusage_web.celery import every
+from openusage_web.operations.retention.leftovers import clear_leftovers
+from openusage_web.operations.retention.snapshots import thin_old_snapshots
+
+
+@every(300)
+def retain() -> None:
+    clear_leftovers(timezone.now())
+    thin_old_snapshots(timezone.now(), seconds=20)
