@@ -21,7 +21,7 @@ def day_edges(now: datetime) -> list[int]:
 
 def seat_windows(lens: Lens) -> dict[Seat, list[Metric]]:
     """Each visible seat that has a quota, with its windows. A seat reached by two credentials is there once."""
-    by_seat = defaultdict(list)
+    by_seat: dict[int, list[Metric]] = defaultdict(list)
     windows = lens.metrics().filter(detail=False, percent__isnull=False)
     for metric in windows.annotate(baseline=baseline("pk")).order_by("position", "pk"):
         by_seat[metric.seat_id].append(metric)

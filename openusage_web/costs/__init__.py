@@ -1,0 +1,1 @@
+"""What the team spends, each amount counted once."""

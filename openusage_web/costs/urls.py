@@ -1,5 +1,9 @@
 from django.urls import path
-from django.views.generic import RedirectView
+
+from openusage_web.costs import views
 
 app_name = "costs"
-urlpatterns = [path("", RedirectView.as_view(url="/"), name="index")]
+urlpatterns = [
+    path("", views.index, name="index"),
+    path("charts/<slug:currency>.json", views.chart, name="chart"),
+]
