@@ -128,7 +128,16 @@ ACCOUNT_SIGNUP_FIELDS = ["email*", "password1*"]
 ACCOUNT_USER_MODEL_USERNAME_FIELD = None
 ACCOUNT_EMAIL_VERIFICATION = "none"
 ACCOUNT_SESSION_REMEMBER = True
+ACCOUNT_REAUTHENTICATION_METHODS = {"password", "mfa"}
+ACCOUNT_EMAIL_UNKNOWN_ACCOUNTS = False
+ACCOUNT_EMAIL_SUBJECT_PREFIX = ""
+MFA_TOTP_ISSUER = "OpenUsage"
+# One step either way, for a phone whose clock is off and a code typed as it turns.
+MFA_TOTP_TOLERANCE = 1
+SIGN_ON = sign_on.configured()
+SOCIALACCOUNT_ADAPTER = "openusage_web.team.openid.SignOnAdapter"
 SOCIALACCOUNT_PROVIDERS = sign_on.providers()
+SOCIALACCOUNT_STORE_TOKENS = False
 
 # Email
 _email = environment.email()

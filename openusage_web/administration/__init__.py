@@ -1,0 +1,1 @@
+"""The admins' pages: members, invites, providers, policy and the audit log."""

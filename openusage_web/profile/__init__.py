@@ -1,0 +1,1 @@
+"""A member's own settings: name, time zone, theme, ways to sign in, and API tokens."""

@@ -1,5 +1,10 @@
 from django.urls import path
-from django.views.generic import RedirectView
+
+from openusage_web.profile import views
 
 app_name = "profile"
-urlpatterns = [path("", RedirectView.as_view(url="/"), name="index")]
+urlpatterns = [
+    path("", views.index, name="index"),
+    path("tokens/", views.create_token, name="create_token"),
+    path("tokens/<int:pk>/revoke/", views.revoke_token, name="revoke_token"),
+]

@@ -12,6 +12,8 @@ from django.shortcuts import redirect, render
 from openusage_web.team import invites
 from providers.kit.tidy import plain
 
+PASSWORD_HINT = "At least 8 characters, and not a common one."
+
 
 class JoinForm(forms.Form):
     name = forms.CharField(max_length=100, required=False, help_text="Shown on your tiles. Without it, your email is.")
@@ -19,7 +21,7 @@ class JoinForm(forms.Form):
     password = forms.CharField(
         strip=False,
         validators=[validate_password],
-        help_text="At least 8 characters.",
+        help_text=PASSWORD_HINT,
         widget=forms.PasswordInput({"autocomplete": "new-password"}),
     )
 
@@ -40,4 +42,4 @@ def join(request: HttpRequest, secret: str) -> HttpResponse:
         else:
             login(request, member, backend=settings.AUTHENTICATION_BACKENDS[0])
             return redirect("connect:choose" if member.can_connect else "dashboard:team")
-    return render(request, "team/join.html", {"form": form, "invite": invite})
+    return render(request, "team/join.html", {"form": form, "invite": invite, "secret": secret})

@@ -31,6 +31,12 @@ def create_token(member: Member, name: str, *, by: Member | None) -> str:
     return secret
 
 
+@transaction.atomic
+def revoke_token(token: ApiToken, *, by: Member) -> None:
+    audit(by, Topic.TOKEN, f"Revoked the API token “{token.name}” of {token.member.email}.")
+    token.delete()
+
+
 def member_for_token(secret: str) -> Member | None:
     token = ApiToken.objects.select_related("member").filter(digest=digest(secret)).first()
     if token is None:

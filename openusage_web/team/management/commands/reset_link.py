@@ -3,7 +3,7 @@ from typing import Any
 
 from openusage_web.install.prepare import PreparedCommand
 from openusage_web.team.management.lookup import member_named
-from openusage_web.team.members import password_reset_link
+from openusage_web.team.members import clear_totp, password_reset_link
 
 
 class Command(PreparedCommand):
@@ -11,6 +11,12 @@ class Command(PreparedCommand):
 
     def add_arguments(self, parser: ArgumentParser) -> None:
         parser.add_argument("email", metavar="EMAIL")
+        parser.add_argument(
+            "--clear-totp", action="store_true", dest="lost_totp", help="also turn two-step sign-in off"
+        )
 
-    def handle(self, *args: Any, email: str, **options: Any) -> str:
-        return password_reset_link(member_named(email), by=None)
+    def handle(self, *args: Any, email: str, lost_totp: bool, **options: Any) -> str:
+        member = member_named(email)
+        if lost_totp:
+            clear_totp(member, by=None)
+        return password_reset_link(member, by=None)

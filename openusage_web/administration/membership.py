@@ -1,0 +1,53 @@
+"""Changing a member's role and removing a member, with all that follows from it."""
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from openusage_web.connect.changes import delete_account, set_paused
+from openusage_web.team import invites
+from openusage_web.team.audit import Topic, audit
+from openusage_web.team.models import Member, Role
+
+
+def _lock(member: Member, *, stays_admin: bool) -> Member:
+    """The member as they are now. Locking every admin makes two admins who act on each other take turns."""
+    rows = Member.objects.select_for_update(no_key=True).order_by("pk")
+    admins = list(rows.filter(role=Role.ADMIN))
+    if admins == [member] and not stays_admin:
+        raise ValidationError(f"{member.email} is the last admin. Make someone else an admin first.")
+    if current := rows.filter(pk=member.pk).first():
+        return current
+    raise ValidationError(f"{member.email} has just been removed.")
+
+
+def _revoke_invites(member: Member, *, by: Member) -> None:
+    """Or an admin could keep a link for themselves, and be back."""
+    for invite in invites.open_invites().filter(invited_by=member):
+        invites.revoke(invite, by=by)
+
+
+@transaction.atomic
+def change_role(member: Member, role: str, *, by: Member) -> None:
+    """Raises ValidationError. A new viewer's accounts are paused, not deleted, so that a slip loses nothing."""
+    member = _lock(member, stays_admin=role == Role.ADMIN)
+    if role == member.role:
+        return
+    _revoke_invites(member, by=by)
+    if role == Role.VIEWER:
+        member.device_sign_ins.all().delete()
+        for account in member.accounts.filter(paused=False):
+            set_paused(account, paused=True, by=by)
+    audit(by, Topic.ROLE, f"Changed the role of {member.email} from {member.role} to {role}.")
+    member.role = role
+    member.save(update_fields=["role"])
+
+
+@transaction.atomic
+def remove_member(member: Member, *, by: Member) -> None:
+    """Raises ValidationError. Their tokens go with their row, and their sessions are of no use without it."""
+    member = _lock(member, stays_admin=False)
+    _revoke_invites(member, by=by)
+    for account in member.accounts.all():
+        delete_account(account, by=by)
+    audit(by, Topic.ROLE, f"Removed {member.email}, with their tokens and credentials.")
+    member.delete()

@@ -1,0 +1,51 @@
+from django.contrib import messages
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect, render
+
+from openusage_web.accounts.models import Account
+from openusage_web.administration import oversight, policies
+from openusage_web.administration.forms import ProviderPolicyForm, TeamPolicyForm
+from openusage_web.administration.views.listing import page_of
+from openusage_web.dashboard.lens import Lens
+from openusage_web.team.access import MemberRequest, admins_only
+from providers.registry import PROVIDERS
+
+# Not the label: a search would tell what a private account's is.
+_SEARCHED = ("member__email", "member__name", "provider")
+
+
+@admins_only
+def providers(request: MemberRequest) -> HttpResponse:
+    policy, counts = Lens.of(request).policy, oversight.counts_by_provider()
+    rows = [(spec, spec.intervals_for({}), policy.provider(slug), counts.get(slug)) for slug, spec in PROVIDERS.items()]
+    return render(request, "administration/providers.html", {"rows": rows})
+
+
+@admins_only
+def provider(request: MemberRequest, slug: str) -> HttpResponse:
+    if slug not in PROVIDERS:
+        raise Http404
+    lens, spec = Lens.of(request), PROVIDERS[slug]
+    policy = lens.policy.provider(slug)
+    form = ProviderPolicyForm(spec, policy, request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        policies.set_provider_policy(spec, policy, form.cleaned_data, by=request.user)
+        messages.success(request, f"The settings of {spec.name} are saved.")
+        return redirect(request.path)
+    page = page_of(request, oversight.failing_first(Account.objects.filter(provider=slug)), *_SEARCHED)
+    context = {"provider": spec, "form": form, "page": page, "accounts": oversight.account_rows(lens, page)}
+    return render(request, "administration/provider.html", context)
+
+
+@admins_only
+def team(request: MemberRequest) -> HttpResponse:
+    lens = Lens.of(request)
+    form = TeamPolicyForm(lens.policy.team, request.POST if request.method == "POST" else None)
+    if form.is_valid():
+        policies.set_team_policy(lens.policy.team, form.cleaned_data, by=request.user)
+        messages.success(request, "The policy is saved.")
+        return redirect(request.path)
+    page = page_of(request, Account.objects.order_by("member__email", "provider", "pk"), *_SEARCHED)
+    accounts = oversight.account_rows(lens, page)
+    context = {"form": form, "locked": lens.policy.team.locked, "page": page, "accounts": accounts}
+    return render(request, "administration/policy.html", context)

@@ -1,0 +1,110 @@
+"""Single sign-on: allauth speaks OpenID Connect and asks for the second step; `admission` decides who gets in."""
+
+import logging
+from typing import Any
+
+from allauth.account.utils import get_next_redirect_url
+from allauth.core import ratelimit
+from allauth.core.exceptions import ImmediateHttpResponse
+from allauth.socialaccount.adapter import DefaultSocialAccountAdapter, get_adapter
+from allauth.socialaccount.providers.base import AuthProcess
+from django.conf import settings
+from django.contrib.auth.decorators import login_not_required
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponse
+from django.shortcuts import render
+from django.views.decorators.http import require_POST
+
+from openusage_web.team.admission import admit
+from openusage_web.team.audit import Topic, audit
+from openusage_web.team.invites import find_invite
+from openusage_web.team.sign_on import PROVIDER_ID, SignOn
+from openusage_web.team.tokens import digest
+from providers.kit.tidy import plain
+
+log = logging.getLogger(__name__)
+
+
+def _sign_on() -> SignOn:
+    sign_on: SignOn | None = settings.SIGN_ON
+    if sign_on is None:
+        raise Http404
+    return sign_on
+
+
+def _refusal(request: HttpRequest, reason: str, status: int) -> HttpResponse:
+    return render(request, "socialaccount/refused.html", {"reason": reason}, status=status)
+
+
+@login_not_required
+@require_POST
+def start(request: HttpRequest) -> HttpResponse:
+    issuer = _sign_on().issuer
+    response: HttpResponse | None = ratelimit.consume_or_429(request, action="login")
+    if response:
+        return response
+    invite = find_invite(request.POST.get("invite", ""))
+    provider = get_adapter().get_provider(request, PROVIDER_ID)
+    try:
+        onward: HttpResponse = provider.redirect(
+            request, AuthProcess.LOGIN, get_next_redirect_url(request), data={"invite": invite and invite.pk}
+        )
+    except (OSError, KeyError) as error:
+        log.warning("Single sign-on: %s gave no OpenID configuration: %r", issuer, error)
+        reason = "The sign-on service is not answering. Try again soon; if it lasts, an admin should check the log."
+        return _refusal(request, reason, 502)
+    return onward
+
+
+@login_not_required
+def callback(request: HttpRequest, provider_id: str) -> HttpResponse:
+    _sign_on()
+    # Installs without single sign-on never load the provider.
+    from allauth.socialaccount.providers.openid_connect import views
+
+    response: HttpResponse = views.callback(request, provider_id)
+    return response
+
+
+class SignOnAdapter(DefaultSocialAccountAdapter):  # type: ignore[misc]
+    def populate_user(self, request: HttpRequest, sociallogin: Any, data: dict[str, Any]) -> Any:
+        """Runs before allauth looks the identity up."""
+        identity = sociallogin.account
+        # A subject is unique only within its issuer, and an install may move to another.
+        identity.uid = digest(f"{_sign_on().issuer} {identity.uid}")
+        # Without the claims, allauth also keeps the ID token out of the session.
+        identity.extra_data = {}
+        sociallogin.user.name = plain(str(data.get("name") or ""), 100)
+        return sociallogin.user
+
+    def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
+        if sociallogin.is_existing:
+            return
+        address = next(iter(sociallogin.email_addresses), None)
+        try:
+            member = admit(
+                address.email if address else "",
+                verified=bool(address and address.verified),
+                name=sociallogin.user.name,
+                invite_id=sociallogin.state["data"]["invite"],
+                domains=_sign_on().domains,
+            )
+        except ValidationError as error:
+            raise ImmediateHttpResponse(_refusal(request, " ".join(error.messages), 403)) from None
+        sociallogin.user = sociallogin.account.user = member
+        sociallogin.account.save()
+        audit(member, Topic.CREDENTIAL, "Linked their single sign-on identity.")
+
+    def on_authentication_error(
+        self, request: HttpRequest, provider: Any, error: str, exception: Exception | None, extra_context: Any
+    ) -> None:
+        if request.GET.get("error") == "access_denied":
+            reason = "The sign-on was cancelled or denied. Try again, or ask the service's admin for access."
+        elif "state" not in extra_context:
+            reason = "This sign-on took too long, or began in another browser. Start it again."
+        else:
+            # Only its kind: the exception may quote the service's answer, with tokens in it.
+            cause = type(exception).__name__ if exception else plain(request.GET.get("error", "no code"))
+            log.warning("Single sign-on failed (%s). Check OPENUSAGE_OIDC_CLIENT_ID and _CLIENT_SECRET.", cause)
+            reason = "The sign-on service did not confirm who you are. If it lasts, an admin should check the log."
+        raise ImmediateHttpResponse(_refusal(request, reason, 401))

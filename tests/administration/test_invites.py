@@ -1,0 +1,83 @@
+from email import message_from_bytes, policy
+
+import pytest
+from aiosmtpd.controller import Controller
+from django.test import Client
+from django.urls import reverse
+
+from openusage_web.team import invites
+from openusage_web.team.models import AuditEntry, Invite
+from tests.support.services import free_port
+
+INVITES = "/admin/invites/"
+
+
+def invite(client, emails=""):
+    return client.post(INVITES, {"emails": emails, "role": "viewer"})
+
+
+@pytest.fixture
+def smtp_port(settings):
+    settings.EMAIL_ENABLED, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
+    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()
+    return settings.EMAIL_PORT
+
+
+def test_a_link_needs_no_email_is_shown_once_and_can_be_revoked(admin, client, mailoutbox):
+    page = invite(client)
+    link = page.context["made"][0].link
+    assert link in page.text
+    assert "invited you as viewer" in Client().get(link).text
+    listed = client.get(INVITES).text
+    assert "Whoever holds the link" in listed
+    assert link not in listed
+
+    revoke = reverse("administration:revoke_invite", args=[Invite.objects.get().pk])
+    client.post(revoke)
+
+    assert Client().get(link).status_code == 404
+    assert "no longer open" in client.post(revoke, follow=True).text
+    assert [entry.text.split()[0] for entry in AuditEntry.objects.filter(actor=admin.email)] == ["Invited", "Revoked"]
+    assert mailoutbox == []
+
+
+def test_each_address_is_emailed_its_own_link(admin, client, smtp_port):
+    received = {}
+
+    class Inbox:
+        async def handle_DATA(self, server, session, envelope):
+            received[envelope.rcpt_tos[0]] = message_from_bytes(envelope.content, policy=policy.default).get_content()
+            return "250 OK"
+
+    server = Controller(Inbox(), hostname="127.0.0.1", port=smtp_port)
+    server.start()
+    try:
+        made = invite(client, "\ufeffA@example.com;\u00a0b@example.com,\r\na@example.com\t").context["made"]
+    finally:
+        server.stop()
+    assert [(new.email, new.sent) for new in made] == [("a@example.com", True), ("b@example.com", True)]
+    assert all(new.link in received[new.email] for new in made)
+
+
+def test_a_link_that_could_not_be_emailed_still_works(admin, client, smtp_port):
+    page = invite(client, "a@example.com b@example.com")
+    assert page.text.count("Not emailed") == 2
+    assert [Client().get(new.link).status_code for new in page.context["made"]] == [200, 200]
+
+
+@pytest.mark.parametrize(
+    ("emails", "error"),
+    [
+        ("good@example.com oops", "“oops” is not an email address."),
+        ("good@example.com Admin@example.com", "admin@example.com is already a member."),
+        ("good@example.com waiting@example.com", "waiting@example.com has an open invite."),
+        (" ".join(f"m{n}@example.com" for n in range(51)), "That is 51 addresses."),
+    ],
+    ids=["no address", "member", "invited", "too many"],
+)
+def test_one_bad_address_invites_nobody_and_keeps_the_list(admin, client, emails, error):
+    invites.new_link("member", email="waiting@example.com", by=admin)
+    page = invite(client, emails).text
+    assert error in page
+    assert emails in page
+    assert Invite.objects.count() == 1

@@ -1,0 +1,61 @@
+"""The other side of signing in: an authenticator app and an OpenID provider."""
+
+import base64
+import time
+from contextlib import contextmanager
+
+import httpx
+from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
+from allauth.mfa.totp.internal.auth import TOTP
+from cryptography.hazmat.primitives.hashes import SHA1
+from cryptography.hazmat.primitives.twofactor import totp
+from django.urls import reverse
+from oidc_provider_mock import run_server_in_thread
+
+from tests.support.team import PASSWORD
+
+TOTP_KEY = "A" * 32
+
+
+def totp_code(key=TOTP_KEY):
+    return totp.TOTP(base64.b32decode(key), 6, SHA1(), 30).generate(time.time()).decode()
+
+
+def with_totp(member):
+    TOTP.activate(member, TOTP_KEY)
+    RecoveryCodes.activate(member)
+    return member
+
+
+def log_in(client, email, password=PASSWORD, **extra):
+    return client.post(reverse("account_login"), {"login": email, "password": password}, **extra)
+
+
+def who(client):
+    """The email of the member whom the product takes this client for, or None."""
+    response = client.get(reverse("profile:index"))
+    return response.context["user"].email if response.status_code == 200 else None
+
+
+class OpenIdProvider:
+    def __init__(self, issuer):
+        self.env = {
+            "OPENUSAGE_OIDC_ISSUER": issuer,
+            "OPENUSAGE_OIDC_CLIENT_ID": "openusage",
+            "OPENUSAGE_OIDC_CLIENT_SECRET": "client-secret-for-tests",
+            "OPENUSAGE_OIDC_NAME": "Example ID",
+            "OPENUSAGE_OIDC_DOMAINS": "staff.example.com",
+        }
+        self.issuer = issuer
+
+    def knows(self, subject, email, **claims):
+        """A claim that is None is left out."""
+        claims = {"email": email, "email_verified": True} | claims
+        given = {name: value for name, value in claims.items() if value is not None}
+        httpx.put(f"{self.issuer}/users/{subject}", json=given).raise_for_status()
+
+
+@contextmanager
+def openid_provider(**options):
+    with run_server_in_thread(**options) as server:
+        yield OpenIdProvider(f"http://localhost:{server.server_port}")
