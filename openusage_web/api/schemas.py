@@ -84,3 +84,77 @@ class Account(BaseModel):
 
 class Usage(BaseModel):
     accounts: list[Account]
+
+
+class WorstCase(BaseModel):
+    """The fullest current window among an org's seats."""
+
+    account_id: int
+    member: str = Field(description="The owner's email.")
+    key: str
+    text: str = Field(description="As on a badge: `92% · 5-hour · 22m`.")
+    metric: Metric
+
+
+class Org(BaseModel):
+    """An org, as far as you can see its seats. An account whose provider names none has one to itself."""
+
+    id: int
+    provider: str
+    org: NamedOrg | None = Field(description="Null where the provider named none.")
+    seats: int
+    blocked: int = Field(description="Seats with a window at 100%.")
+    at_risk: int = Field(description="Seats that will reach 100% before the reset, at their pace so far.")
+    unknown: int = Field(description="Seats that are failing or stale, and so could be worse than `worst`.")
+    worst: WorstCase | None = Field(description="Null when no window is current.")
+
+
+class Series(BaseModel):
+    series: str = Field(description="Provider, seat and key, such as `claude/7/five_hour`.")
+    metric_id: int
+    account_id: int
+    org_id: int
+    member: str = Field(description="The owner's email.")
+    provider: str
+    key: str
+    label: str
+    unit: str
+
+
+class Run(Figures, Series):
+    """Polls in a row that found the same values. A metric's last run is still growing."""
+
+    first_seen: Time
+    last_seen: Time
+    after_gap: bool = Field(description="Nothing is known of the time between the run before and this one.")
+    cycle: int = Field(description="Rises by one at each reset.")
+
+
+class Cycle(Series):
+    """A window from its opening to its reset."""
+
+    cycle: int = Field(description="As in its runs.")
+    started_at: Time
+    ended_at: Time
+    peak: float = Field(description="Its highest percent.")
+    capped_seconds: int = Field(description="Time spent at 100% or more.")
+
+
+class Page(BaseModel):
+    next: str | None = Field(description="The address of the next page. Null on the last.")
+
+
+class Orgs(Page):
+    orgs: list[Org]
+
+
+class Runs(Page):
+    runs: list[Run]
+
+
+class Cycles(Page):
+    cycles: list[Cycle]
+
+
+class Export(BaseModel):
+    runs: list[Run]

@@ -1,17 +1,73 @@
 """The routes under /api/v1/. Their docstrings are the text of the reference page."""
 
-from ninja import NinjaAPI
-from ninja.errors import AuthenticationError
+from collections.abc import Callable
+from typing import Any, TypeVar
 
-from openusage_web.api import schemas
-from openusage_web.api.auth import ApiRequest, Token, refusal
+from django.http import HttpRequest, JsonResponse, StreamingHttpResponse
+from ninja import NinjaAPI, Query
+from ninja.errors import AuthenticationError, ValidationError
+
+from openusage_web.api import export, history, schemas
+from openusage_web.api.auth import ApiRequest, SignedIn, Token, refusal
+from openusage_web.api.orgs import groups_after, public_orgs
+from openusage_web.api.queries import PagedSelection, Paging, Selection
 from openusage_web.api.usage import usage
+
+View = TypeVar("View", bound=Callable[..., object])
 
 api = NinjaAPI(title="OpenUsage Web", version="1", urls_namespace="api", auth=Token(), docs_url=None)
 api.add_exception_handler(AuthenticationError, lambda request, error: refusal())
 
+_DOWNLOAD = [Token(), SignedIn()]
+_CSV = {"responses": {200: {"description": "OK", "content": {"text/csv": {"schema": {"type": "string"}}}}}}
 
-@api.get("/usage", response=schemas.Usage, url_name="usage", summary="Current usage")
+
+@api.exception_handler(ValidationError)
+def _explain(request: HttpRequest, error: ValidationError) -> JsonResponse:
+    causes = (f"{each['loc'][-1]}: {each['msg'].removeprefix('Value error, ')}." for each in error.errors)
+    return JsonResponse({"detail": f"{' '.join(causes)} /api/docs/ lists the parameters."}, status=422)
+
+
+def _get(path: str, name: str, summary: str, answer: type | None, **options: Any) -> Callable[[View], View]:
+    answers = {200: answer, frozenset({401, 404, 422}): schemas.Problem}
+    return api.get(path, url_name=name, operation_id=name, summary=summary, response=answers, **options)
+
+
+@_get("/usage", "usage", "Current usage", schemas.Usage)
 def get_usage(request: ApiRequest) -> schemas.Usage:
     """Every account that you can see, by id, with the latest value of each metric."""
     return usage(request.auth)
+
+
+@_get("/orgs", "orgs", "Orgs and their worst cases", schemas.Orgs)
+def get_orgs(request: ApiRequest, query: Query[Paging]) -> schemas.Orgs:
+    """By id. Counts and worst cases cover only the seats that you can see."""
+    groups, following = query.cut(request, groups_after(request.auth, query.after[0]), lambda group: (group[0], 0))
+    return schemas.Orgs(orgs=public_orgs(request.auth, groups), next=following)
+
+
+@_get("/history/runs", "runs", "Values over time", schemas.Runs)
+def get_runs(request: ApiRequest, query: Query[PagedSelection]) -> schemas.Runs:
+    """By metric, oldest first. It includes metrics that their provider no longer reports."""
+    rows, following = query.cut(request, history.runs(request.auth, query, query.after), lambda row: row.place)
+    return schemas.Runs(runs=[row.public() for row in rows], next=following)
+
+
+@_get("/history/cycles", "cycles", "Finished cycles", schemas.Cycles)
+def get_cycles(request: ApiRequest, query: Query[PagedSelection]) -> schemas.Cycles:
+    """By metric, oldest first, each with its peak and its time at the cap."""
+    found = history.cycles(request.auth, query, query.after)[: query.limit + 1]
+    cycles, following = query.cut(request, found, lambda cycle: (cycle.metric_id, cycle.number))
+    return schemas.Cycles(cycles=[history.public_cycle(request.auth, cycle) for cycle in cycles], next=following)
+
+
+@_get("/export.csv", "export_csv", "History as a CSV file", None, auth=_DOWNLOAD, openapi_extra=_CSV)
+def export_csv(request: ApiRequest, query: Query[Selection]) -> StreamingHttpResponse:
+    """A row for the first and the last poll of each run, which `openusage-web forecast` reads. A sign-in works too."""
+    return export.csv_download(history.runs(request.auth, query), request.auth.now)
+
+
+@_get("/export.json", "export_json", "History as a JSON file", schemas.Export, auth=_DOWNLOAD)
+def export_json(request: ApiRequest, query: Query[Selection]) -> StreamingHttpResponse:
+    """Every run in one answer. A sign-in works too."""
+    return export.json_download(history.runs(request.auth, query), request.auth.now)

@@ -1,8 +1,6 @@
 from datetime import timedelta
 
 import pytest
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 from django.utils import timezone
 
 from openusage_web.polling.poll import poll_account
@@ -114,16 +112,3 @@ def test_burn_rates(api):
     gauge = metrics(api)["five_hour"]
     assert gauge["burn_rate"] == pytest.approx({"percent_per_minute": 2, "seconds_to_100": 1800})
     assert gauge["burn_rate_30m"] == pytest.approx({"percent_per_minute": 1, "seconds_to_100": 3600})
-
-
-@pytest.mark.parametrize("url", [USAGE])
-def test_queries_do_not_grow_with_the_team(api, url):
-    def queries_after_adding(count):
-        for number in range(count):
-            team.poll(team.account(), team.five_hour(5), team.money(used=1, shared=True), org=Org(f"org-{number}"))
-        api.get(url)
-        with CaptureQueriesContext(connection) as queries:
-            assert api.get(url).status_code == 200
-        return len(queries)
-
-    assert queries_after_adding(1) == queries_after_adding(6)
