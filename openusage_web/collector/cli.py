@@ -1,0 +1,11 @@
+import sys
+
+
+def main() -> int:
+    if sys.argv[1:] == ["statusline"]:
+        from openusage_web.collector import statusline
+
+        return statusline.run()
+    from openusage_web.collector import commands
+
+    return commands.run(sys.argv[1:])

@@ -1,0 +1,65 @@
+"""Status line figures that wait to be sent, a file each, so that many terminals can add to it without a lock."""
+
+from __future__ import annotations
+
+import os
+import sys
+
+from openusage_web.collector import claude_home, folder
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    #: The percent and the reset.
+    Window = tuple[float, int | None]
+
+OUTBOX = "outbox"
+CONVERSATIONS = "conversations"
+#: Holds `at`: when the last upload ran, or when the one that is waiting will.
+TURN = "upload.json"
+UPLOAD_GAP = 60
+
+
+def note(conversation: str, windows: dict[str, Window], transcript: object, now: float) -> None:
+    """An idle terminal repeats its last figures, so only a change is an observation."""
+    name = "".join(filter(str.isalnum, conversation))[:64] + ".json"
+    last = folder.load(CONVERSATIONS, name)
+    if all(last.get(key) == list(window) for key, window in windows.items()):
+        return
+    # The server orders by whole seconds.
+    at = max(int(now), last["at"] + 1) if 0 < last.get("at", 0) < now + 5 else int(now)
+    if not last and isinstance(transcript, str) and os.path.exists(transcript):
+        # This terminal may have been idle since before the set-up.
+        at = min(at, int(os.path.getmtime(transcript)))
+    org = claude_home.signed_in_org(claude_home.state_files()[0])
+    folder.save({"at": at, "org": org, "windows": windows}, OUTBOX, f"{at}-{name}")
+    folder.save({"at": at, **windows}, CONVERSATIONS, name)
+
+
+def waiting() -> list[str]:
+    """Oldest first."""
+    return [name for name in folder.listing(OUTBOX) if name.endswith(".json")]
+
+
+def upload_soon(now: float) -> None:
+    """Start an uploader for the next free turn, unless one is already waiting for it."""
+    turn = folder.load(TURN).get("at", 0)
+    if now < turn <= now + UPLOAD_GAP or not waiting():
+        return
+    import subprocess
+
+    folder.save({"at": max(now, turn + UPLOAD_GAP) if turn <= now else now}, TURN)
+    # Detached and with no pipe of ours, or Claude Code would wait for it, or end it with the next status line.
+    subprocess.Popen(
+        own_command("upload"),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+        cwd=os.path.expanduser("~"),
+        start_new_session=True,
+        creationflags=getattr(subprocess, "DETACHED_PROCESS", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+    )
+
+
+def own_command(*arguments: str) -> list[str]:
+    """The installed copy, isolated from the packages and the Python settings of whatever project is open."""
+    return [sys.executable, "-IS", folder.path(folder.PROGRAM), *arguments]

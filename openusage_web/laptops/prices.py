@@ -1,0 +1,55 @@
+"""API list prices, from the copy inside the genai-prices package. Nothing is fetched."""
+
+import re
+from collections.abc import Iterator
+from datetime import UTC, date, datetime, time
+from decimal import Decimal
+from functools import lru_cache
+from typing import TYPE_CHECKING
+
+from openusage_web.collector.counts import FAST, LOGGED
+
+if TYPE_CHECKING:
+    from genai_prices.types import MatchLogic, ModelInfo
+
+_VENDORS = {"claude": "anthropic", "codex": "openai"}
+_RELEASE = re.compile(r"([-@]\d{8}|-\d{4}-\d{2}-\d{2}|-latest)$")
+
+
+def list_prices(tool: str, model: str, pricing: str, day: date) -> dict[str, Decimal] | None:
+    """USD per million tokens of each kind in `Counts`. None if the model is unknown, or the cost was logged."""
+    known = None if pricing == LOGGED else _find(tool, model.lower())
+    if known is None:
+        return None
+    listed = known.get_prices(datetime.combine(day, time(12), UTC), {"speed": "fast"} if pricing == FAST else None)
+
+    def rate(*kinds: str) -> Decimal | None:
+        price = next((price for kind in kinds if (price := getattr(listed, f"{kind}_mtok")) is not None), None)
+        # Higher tiers are for single long requests, which a day's total cannot show.
+        return getattr(price, "base", price)
+
+    rates = {
+        "input": rate("input"),
+        "output": rate("output"),
+        "cache_write_5m": rate("cache_write", "input"),
+        "cache_write_1h": rate("cache_write_1h", "cache_write", "input"),
+        "cache_read": rate("cache_read", "input"),
+    }
+    complete = {kind: price for kind, price in rates.items() if price is not None}
+    return complete if len(complete) == len(rates) else None
+
+
+@lru_cache(maxsize=256)
+def _find(tool: str, name: str) -> "ModelInfo | None":
+    # Over 20 MB, which an install without laptops never needs.
+    from genai_prices.data_snapshot import get_snapshot
+
+    model = get_snapshot().find_provider(None, _VENDORS[tool], None).find_model(name)
+    # The list also matches by prefix, which would give a new claude-opus-4-10 the price of claude-opus-4-1.
+    return model if model and {name, _RELEASE.sub("", name)} & {model.id, *_aliases(model.match)} else None
+
+
+def _aliases(clause: "MatchLogic") -> Iterator[str]:
+    for part in getattr(clause, "or_", []):
+        yield from _aliases(part)
+    yield from filter(None, (getattr(clause, name, None) for name in ("equals", "starts_with")))

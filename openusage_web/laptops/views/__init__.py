@@ -1,0 +1,1 @@
+"""What the collector calls, and what a member sees."""
