@@ -17,8 +17,6 @@ def test_the_invited_and_allowed_get_in_and_others_do_not(install, page):
         page.locator("[name=code]").fill(totp_code(key))
         page.get_by_role("button", name=button, exact=True).click()
 
-    # The provider's own page asks a CDN for a stylesheet.
-    page.route("https://**", lambda route: route.fulfill(content_type="text/css", body=""))
     with openid_provider() as provider:
         provider.knows("admin", "admin@example.org")
         provider.knows("guest", "guest@example.org")

@@ -10,6 +10,7 @@ from allauth.mfa.totp.internal.auth import TOTP
 from cryptography.hazmat.primitives.hashes import SHA1
 from cryptography.hazmat.primitives.twofactor import totp
 from django.urls import reverse
+from jinja2 import ChoiceLoader, DictLoader
 from oidc_provider_mock import run_server_in_thread
 
 from tests.support.team import PASSWORD
@@ -56,6 +57,9 @@ class OpenIdProvider:
 
 
 @contextmanager
-def openid_provider(**options):
-    with run_server_in_thread(**options) as server:
+def openid_provider():
+    with run_server_in_thread() as server:
+        # Its own layout asks a CDN for a stylesheet, and has no icon.
+        layout = '<link rel="icon" href="data:,">{% block content %}{% endblock %}'
+        server.app.jinja_loader = ChoiceLoader([DictLoader({"_base.html": layout}), server.app.jinja_loader])
         yield OpenIdProvider(f"http://localhost:{server.server_port}")
