@@ -98,6 +98,10 @@ class Gauge:
         return None if self.percent is None else wording.band(self.percent)
 
     @property
+    def tone(self) -> str:
+        return "dimmed" if self.is_dimmed else self.band or ""
+
+    @property
     def percent_text(self) -> str:
         return "" if self.percent is None else wording.percent_text(self.percent)
 

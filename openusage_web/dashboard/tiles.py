@@ -8,6 +8,8 @@ from functools import cached_property
 
 from django.db.models import QuerySet
 from django.urls import reverse
+from django.utils import timezone
+from django.utils.formats import date_format
 
 from openusage_web.accounts.models import Account, Status
 from openusage_web.dashboard.gauge import Gauge
@@ -77,6 +79,10 @@ class Tile:
         return [gauge for gauge in self.gauges if gauge.detail and (gauge.percent is not None or not gauge.hidden)]
 
     @property
+    def is_all_shared(self) -> bool:
+        return bool(self.face) and all(gauge.shared for gauge in self.face)
+
+    @property
     def has_hidden_money(self) -> bool:
         return any(gauge.hidden for gauge in self.gauges)
 
@@ -96,10 +102,14 @@ class Tile:
     def remarks(self) -> str:
         remarks = {
             "private": self.account.private,
+            "whole org": self.is_all_shared,
             "from a laptop": any(gauge.pushed for gauge in self.gauges),
             "costs hidden": self.has_hidden_money,
         }
-        return " · ".join(remark for remark, applies in remarks.items() if applies)
+        shown = [remark for remark, applies in remarks.items() if applies]
+        if through := min((gauge.as_of for gauge in self.face if gauge.as_of), default=None):
+            shown.append(f"through {date_format(timezone.localtime(through), 'j M, H:i')}")
+        return " · ".join(shown)
 
     @property
     def member_name(self) -> str:
@@ -120,12 +130,15 @@ class Tile:
     def subtitle(self) -> str:
         return " · ".join(filter(None, [self.org_name, self.seat.plan if self.seat else ""]))
 
-    @property
+    @cached_property
     def notice(self) -> str:
         """Why the figures are not current, and what happens next."""
         account = self.account
         if self.is_paused:
             return "Paused." if account.paused else f"An admin has switched {account.spec.name} off."
+        if account.status == Status.AUTH and self.lens.viewer != account.member:
+            # The message says where to find a new credential, which only its owner can use.
+            return f"{account.get_status_display()}. {account.remedy}"
         if account.is_failing:
             return f"{account.message} {account.remedy}"
         if account.status == Status.PENDING and not self.gauges:

@@ -10,7 +10,7 @@ from openusage_web.dashboard.tiles import tiles_for
 from openusage_web.team.access import MemberRequest
 
 PAGE_SIZE = 36
-STRIP = {State.BLOCKED: "blocked now", State.AT_RISK: "will hit before reset", State.ATTENTION: "need attention"}
+STRIP = {State.BLOCKED: "blocked now", State.AT_RISK: "will hit before reset", State.ATTENTION: "needs attention"}
 
 
 def team(request: MemberRequest) -> HttpResponse:
