@@ -89,7 +89,7 @@ def _publish(draft: Path, path: Path, *, replace: bool) -> None:
         except OSError:
             # Unless the name is taken, this is a disk without hard links, as many backup disks are.
             if os.path.lexists(path):
-                raise
+                raise FileExistsError(path) from None
         else:
             return
     draft.replace(path)

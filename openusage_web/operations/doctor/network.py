@@ -13,9 +13,11 @@ from kombu.exceptions import OperationalError
 
 from openusage_web.operations.doctor.findings import Finding, Level, fine, problem, warning
 
-TIMEOUT = 5
+BROKER_SECONDS = 5
+# A server that has just started loads its pages at the first request.
+PAGE_SECONDS = 20
 _THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
-_IMPATIENT = {"socket_timeout": TIMEOUT, "socket_connect_timeout": TIMEOUT, "max_retries": 0}
+_IMPATIENT = {"socket_timeout": BROKER_SECONDS, "socket_connect_timeout": BROKER_SECONDS, "max_retries": 0}
 
 
 def broker() -> Iterator[Finding]:
@@ -55,7 +57,9 @@ def public_url() -> Iterator[Finding]:
 
 def _visit(url: str) -> Finding:
     # The proxy variables are for providers; members reach this address directly.
-    with httpx.Client(base_url=url, timeout=TIMEOUT, verify=ssl.create_default_context(), trust_env=False) as client:
+    with httpx.Client(
+        base_url=url, timeout=PAGE_SECONDS, verify=ssl.create_default_context(), trust_env=False
+    ) as client:
         health = client.get(reverse("operations:health"))
         if health.status_code != 200 or '"polling"' not in health.text:
             return problem(

@@ -8,14 +8,15 @@ from django.db import IntegrityError, transaction
 from django.db.models import Exists, OuterRef, QuerySet
 from django.db.models.functions import Coalesce
 
+from openusage_web.gauges.wording import DAY, HOUR
 from openusage_web.history.models import Metric, Snapshot
 from openusage_web.history.runs import Run
 from openusage_web.operations.models import Thinned
-from openusage_web.operations.retention.thinning import HOUR, thin
+from openusage_web.operations.retention.thinning import thin
 from openusage_web.team.policy import Policy
+from providers.kit.readings import is_money
 
 BATCH = 300
-DAY = 24 * HOUR
 _MERGED = ("first_seen", "after_gap", "percent", "used", "remaining")
 
 
@@ -24,13 +25,13 @@ def thin_old_snapshots(now: datetime, *, seconds: float) -> None:
     ends = time.monotonic() + seconds
     # Whole days, so that a metric takes one transaction a day.
     cutoff = int((now - timedelta(days=Policy().team.retention_days)).timestamp()) // DAY * DAY
-    for metric_id, spend in _due(cutoff).values_list("pk", "spend"):
+    for metric_id, spend, unit in _due(cutoff).values_list("pk", "spend", "unit"):
         until = 0
         # The error means that the metric has been deleted meanwhile.
         with suppress(IntegrityError):
             while until < cutoff:
                 began = time.monotonic()
-                until = _thin_batch(metric_id, cutoff, spend=spend)
+                until = _thin_batch(metric_id, cutoff, summed=spend or is_money(unit))
                 if time.monotonic() >= ends:
                     return
                 # SQLite has one writer and no queue for it, so polls need the lock to be free much of the time.
@@ -43,7 +44,7 @@ def _due(cutoff: int) -> QuerySet[Metric]:
 
 
 @transaction.atomic
-def _thin_batch(metric_id: int, cutoff: int, *, spend: bool) -> int:
+def _thin_batch(metric_id: int, cutoff: int, *, summed: bool) -> int:
     """Thin about `BATCH` snapshots, to the end of an hour, and return how far the metric is done."""
     done, _ = Thinned.objects.select_for_update().get_or_create(metric_id=metric_id)
     if done.until >= cutoff:
@@ -54,7 +55,7 @@ def _thin_batch(metric_id: int, cutoff: int, *, spend: bool) -> int:
     until = cutoff if beyond is None else (beyond // HOUR + 1) * HOUR
     before = history.filter(last_seen__lt=done.until).values_list(*Run._fields).last()
     runs = {run.last_seen: run for run in map(Run._make, waiting.filter(last_seen__lt=until).values_list(*Run._fields))}
-    for kept in thin(list(runs.values()), spend=spend, before=Run._make(before) if before else None):
+    for kept in thin(list(runs.values()), summed=summed, before=Run._make(before) if before else None):
         if kept != runs.pop(kept.last_seen):
             history.filter(last_seen=kept.last_seen).update(**{name: getattr(kept, name) for name in _MERGED})
     history.filter(last_seen__in=runs).delete()

@@ -1,0 +1,14 @@
+import pytest
+
+from openusage_web.install import vault
+from openusage_web.operations.keys import rotation
+
+
+@pytest.fixture
+def key_file(tmp_path, monkeypatch):
+    """The test process keeps its key in a file, as an install does by default."""
+    monkeypatch.setenv("OPENUSAGE_DATA_DIR", str(tmp_path))
+    monkeypatch.delenv(vault.KEYS_VARIABLE)
+    monkeypatch.setattr(rotation, "SETTLE_SECONDS", 0)
+    vault.write_keys((vault.new_key(),), replace=False)
+    return vault.key_file()
