@@ -17,11 +17,13 @@ def own_account(member: Member, pk: int) -> Account:
 
 def managed_account(member: Member, pk: int) -> Account:
     """Admins can also pause, refresh and remove any account, and set its cost visibility."""
-    return (
-        get_object_or_404(Account.objects.select_related("member"), pk=pk)
-        if member.is_admin
-        else own_account(member, pk)
-    )
+    if not member.is_admin:
+        return own_account(member, pk)
+    account = get_object_or_404(Account.objects.select_related("member"), pk=pk)
+    if account.private and account.member != member:
+        # Pages and messages name it by its provider alone. No change that an admin makes saves the label.
+        account.label = ""
+    return account
 
 
 def enabled_provider(policy: Policy, slug: str) -> Provider:

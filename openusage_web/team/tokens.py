@@ -2,9 +2,10 @@
 
 import hashlib
 import secrets
+from contextlib import suppress
 from datetime import timedelta
 
-from django.db import transaction
+from django.db import OperationalError, transaction
 from django.utils import timezone
 
 from openusage_web.team.audit import Topic, audit
@@ -43,5 +44,7 @@ def member_for_token(secret: str) -> Member | None:
         return None
     now = timezone.now()
     if token.used_at is None or now - token.used_at > _USE_PRECISION:
-        ApiToken.objects.filter(pk=token.pk).update(used_at=now)
+        # Reading must go on working when the disk is full: that is when /metrics matters most.
+        with suppress(OperationalError):
+            ApiToken.objects.filter(pk=token.pk).update(used_at=now)
     return token.member

@@ -6,9 +6,9 @@ from django.utils import timezone
 from openusage_web.accounts.models import Account, Credential
 from openusage_web.history.models import Metric, Org
 from openusage_web.polling.leases import claim_due
-from openusage_web.team.models import TeamPolicy
+from openusage_web.team.models import Member, TeamPolicy
 from tests.support import codex
-from tests.support.team import connected, five_hour, poll, signed_in
+from tests.support.team import connected, five_hour, member, poll, signed_in
 
 pytestmark = pytest.mark.django_db
 
@@ -74,3 +74,24 @@ def test_delete_takes_the_credential_and_the_history(press):
 )
 def test_a_button_returns_only_to_our_own_pages(press, target, back):
     assert press("pause", next=target).redirect_chain == [(back, 302)]
+
+
+def test_a_viewer_cannot_resume_an_account(press):
+    press("pause")
+    Member.objects.update(role="viewer")
+
+    assert "stay paused" in press("pause", resume="").text
+    assert Account.objects.get().paused
+
+
+def test_an_admin_manages_a_private_account_without_learning_or_losing_its_label(press):
+    press("edit", label="side project", private="on")
+    admin, url = signed_in(member("admin")), f"/accounts/{Account.objects.get().pk}"
+
+    pages = [
+        admin.get(f"{url}/delete/"),
+        *(admin.post(f"{url}/{to}/", follow=True) for to in ("refresh", "costs", "pause")),
+    ]
+
+    assert not any("side project" in page.text for page in pages)
+    assert Account.objects.values_list("label", "paused").get() == ("side project", True)

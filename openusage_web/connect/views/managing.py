@@ -37,8 +37,12 @@ def edit(request: MemberRequest, pk: int) -> HttpResponse:
 @require_POST
 def pause(request: MemberRequest, pk: int) -> HttpResponse:
     account = managed_account(request.user, pk)
-    changes.set_paused(account, paused="resume" not in request.POST, by=request.user)
-    messages.success(request, f"{account} is {'paused' if account.paused else 'running again'}.")
+    resuming = "resume" in request.POST
+    if resuming and not account.member.can_connect:
+        messages.warning(request, "A viewer's accounts stay paused. An admin can change the role.")
+    else:
+        changes.set_paused(account, paused=not resuming, by=request.user)
+        messages.success(request, f"{account} is {'running again' if resuming else 'paused'}.")
     return redirect(way_back(request, "connect:index"))
 
 
