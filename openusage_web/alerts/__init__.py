@@ -1,0 +1,1 @@
+"""Telling people in time, once, and only what is true."""

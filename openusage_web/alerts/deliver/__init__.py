@@ -1,0 +1,1 @@
+"""Getting stored alerts to email and channels."""

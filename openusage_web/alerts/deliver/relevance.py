@@ -1,0 +1,46 @@
+"""Quiet hours and retries can hold an alert back until it is no longer true. Then it is not sent."""
+
+from datetime import datetime
+
+from openusage_web.accounts.models import Account, Credential, Status
+from openusage_web.alerts.detect.balances import TOPPED_UP
+from openusage_web.alerts.detect.credentials import EXPIRY_JITTER
+from openusage_web.alerts.detect.releases import is_blocked
+from openusage_web.alerts.models import Delivery, Event, Kind, Mark
+from openusage_web.history.models import Metric
+
+_FILLING = (Kind.THRESHOLD, Kind.FORECAST)
+
+
+def outdated(delivery: Delivery, now: datetime) -> str:
+    """Why, or empty if it still holds."""
+    event = delivery.event
+    if event.metric is None:
+        return _mended(event, event.account) if event.account else ""
+    if why := _changed(event, event.metric, now):
+        return why
+    same_way = Delivery.objects.filter(member=delivery.member_id, channel=delivery.channel_id)
+    newer = same_way.filter(event__metric=event.metric, event__gt=event.pk)
+    return "A newer alert about the same figure took its place." if newer.exists() else ""
+
+
+def _changed(event: Event, metric: Metric, now: datetime) -> str:
+    if event.kind == Kind.USABLE:
+        return "The seat is at a cap again." if is_blocked(metric.seat_id, now) else ""
+    if event.kind in _FILLING and (metric.cycle != event.cycle or (event.ends_at and event.ends_at <= now)):
+        return "The window has reset since."
+    if Mark.objects.filter(metric=metric, rule=TOPPED_UP, at__gte=event.at).exists():
+        return "It has been topped up since."
+    if event.kind == Kind.FORECAST and metric.fresh_until <= now:
+        return "The readings behind the forecast have gone stale."
+    return ""
+
+
+def _mended(event: Event, account: Account) -> str:
+    if event.ends_at:
+        same = Credential.objects.filter(account=account, expires_at__lte=event.ends_at + EXPIRY_JITTER)
+        if not same.exists():
+            return "The credential has been replaced since."
+        return "The credential has been rejected since." if account.status == Status.AUTH else ""
+    still_failing = account.failing_since is not None and account.failing_since <= event.at
+    return "" if still_failing else "The account has been read successfully since."

@@ -1,0 +1,1 @@
+"""Deciding that something is worth an alert, and storing it."""

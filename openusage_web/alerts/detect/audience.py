@@ -1,0 +1,71 @@
+"""Who hears of an event, and storing it for them."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from datetime import datetime
+
+from django.conf import settings
+
+from openusage_web.accounts.models import Account
+from openusage_web.alerts.detect.marks import Subject
+from openusage_web.alerts.models import Channel, Delivery, Event, Kind, Preferences, Subscription
+from openusage_web.alerts.visibility import visible
+from openusage_web.dashboard.lens import Lens
+from openusage_web.history.models import Metric
+
+#: The kind of message that a subscription wants about these newly fired rules, if any.
+Choice = Callable[[Subscription, Sequence[str]], Kind | None]
+
+
+def event_about(metric: Metric, at: datetime, note: str = "") -> Event:
+    figures = {name: getattr(metric, name) for name in ("percent", "used", "limit", "remaining", "window_seconds")}
+    account = metric.seat.account
+    return Event(
+        account=account, metric=metric, at=at, cycle=metric.cycle, ends_at=metric.resets_at, note=note, **figures
+    )
+
+
+def if_wanted(kind: Kind) -> Choice:
+    return lambda subscription, rules: kind if kind in subscription.kinds else None
+
+
+@dataclass
+class Audience:
+    #: The member whose inbox, email and own channels get it.
+    member: Preferences | None
+    team_channels: list[Channel]
+
+    def tell(self, event: Event) -> None:
+        if not (self.member or self.team_channels):
+            return
+        event.member_id = self.member.pk if self.member else None
+        event.save()
+        deliveries = [Delivery(event=event, channel=channel) for channel in self.team_channels]
+        if self.member:
+            targets: list[Channel | None] = [None] if settings.EMAIL_ENABLED and self.member.email else []
+            targets += Channel.objects.filter(owner=self.member.pk)
+            deliveries += [Delivery(event=event, member_id=self.member.pk, channel=target) for target in targets]
+        Delivery.objects.bulk_create(deliveries)
+
+
+def announce(
+    account: Account, event: Event, rules: Sequence[str], choose: Choice, *, org_lapsed: datetime | None = None
+) -> None:
+    """Give the owner and each team channel at most one message about `rules`, which have just been claimed."""
+    owner = Preferences.of(account.member_id)
+    for_owner = None if owner.mutes(account.pk) else choose(owner, rules)
+    channels = list(Channel.objects.filter(owner=None))
+    team_rules = _news_to_the_team(event, rules, org_lapsed) if channels else []
+    for_channels = {channel: choose(channel, team_rules) for channel in channels} if team_rules else {}
+    for kind in sorted(filter(None, {for_owner, *for_channels.values()})):
+        event.pk, event.kind, event._state.adding = None, kind, True
+        chosen = [channel for channel, wanted in for_channels.items() if wanted == kind]
+        Audience(owner if for_owner == kind else None, chosen).tell(event)
+
+
+def _news_to_the_team(event: Event, rules: Sequence[str], lapsed: datetime | None) -> Sequence[str]:
+    if not visible(Lens(None), [event]):
+        return []
+    if event.metric and event.metric.shared:
+        return Subject.org_figure(event.metric).claim(rules, event.at, lapsed=lapsed)
+    return rules

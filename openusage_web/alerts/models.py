@@ -1,0 +1,150 @@
+from django.db import models
+from django.utils import timezone
+
+from openusage_web.accounts.models import Account
+from openusage_web.history.models import Figures, Metric, Org
+from openusage_web.install.sealed import SealedField
+from openusage_web.team.models import Member
+
+
+class Kind(models.TextChoices):
+    THRESHOLD = "threshold", "A window or budget passes a threshold"
+    FORECAST = "forecast", "Forecast to hit the cap before the reset"
+    USABLE = "usable", "Usable again after the cap"
+    BALANCE = "balance", "A balance runs low or out"
+    REJECTED = "rejected", "A credential is rejected"
+    EXPIRING = "expiring", "A credential is about to expire"
+    FAILING = "failing", "An account has failed for an hour"
+    DIGEST = "digest"
+    TEST = "test"
+
+
+class Service(models.TextChoices):
+    SLACK = "slack"
+    DISCORD = "discord"
+    TEAMS = "teams"
+    TELEGRAM = "telegram"
+    NTFY = "ntfy", "ntfy"
+    WEBHOOK = "webhook", "JSON webhook"
+
+
+def account_kinds() -> list[str]:
+    return [kind for kind in Kind.values if kind not in (Kind.DIGEST, Kind.TEST)]
+
+
+def default_thresholds() -> list[int]:
+    return [80, 95, 100]
+
+
+class Subscription(models.Model):
+    """What a member, or a team channel, wants to hear."""
+
+    kinds = models.JSONField(default=account_kinds)
+    thresholds = models.JSONField(default=default_thresholds)
+    #: Null without the weekly digest.
+    digest_due = models.DateTimeField(null=True)
+
+    class Meta:
+        abstract = True
+
+
+class Preferences(Subscription):
+    """A row only where the member has saved one; without it the defaults hold."""
+
+    member = models.OneToOneField(Member, models.CASCADE, primary_key=True, related_name="+")
+    muted = models.BooleanField(default=False)
+    muted_accounts = models.ManyToManyField(Account, blank=True, related_name="+")
+    email = models.BooleanField(default=True)
+    #: In the member's zone.
+    quiet_from = models.TimeField(null=True, blank=True)
+    quiet_until = models.TimeField(null=True, blank=True)
+
+    @classmethod
+    def of(cls, member_id: int) -> "Preferences":
+        return cls.objects.filter(pk=member_id).first() or cls(member_id=member_id)
+
+    def mutes(self, account_id: int | None) -> bool:
+        return self.muted or (account_id is not None and self.muted_accounts.filter(pk=account_id).exists())
+
+
+class Channel(Subscription):
+    """A member's own channel gets what their preferences say; only a team channel uses its own subscription."""
+
+    #: Null for a team channel.
+    owner = models.ForeignKey(Member, models.CASCADE, null=True, related_name="channels")
+    name = models.CharField(max_length=100)
+    service = models.CharField(max_length=16, choices=Service)
+    url = SealedField()
+
+
+class Mark(models.Model):
+    """A rule has fired. Marks outlive events, so pruning repeats nothing, and a rule's next mark replaces its last."""
+
+    #: Names whichever of the three below is set, since a unique constraint does not compare nulls.
+    subject = models.CharField(max_length=150)
+    metric = models.ForeignKey(Metric, models.CASCADE, null=True, related_name="+")
+    account = models.ForeignKey(Account, models.CASCADE, null=True, related_name="+")
+    org = models.ForeignKey(Org, models.CASCADE, null=True, related_name="+")
+    rule = models.CharField(max_length=24)
+    #: 0 where the subject has no cycles of its own, and the mark lapses by time.
+    cycle = models.PositiveIntegerField()
+    at = models.DateTimeField()
+    #: The bucket hit its cap and has not been released since.
+    blocking = models.BooleanField(default=False, db_index=True)
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["subject", "rule", "cycle"], name="once_per_rule_and_cycle")]
+
+
+class Event(Figures):
+    """Facts and no wording: a message is written when it is sent or shown, under the policy of that moment."""
+
+    kind = models.CharField(max_length=16, choices=Kind)
+    at = models.DateTimeField(default=timezone.now, db_index=True)
+    account = models.ForeignKey(Account, models.CASCADE, null=True, related_name="+")
+    metric = models.ForeignKey(Metric, models.CASCADE, null=True, related_name="+")
+    cycle = models.PositiveIntegerField(default=0)
+    #: The window's reset, or the credential's expiry.
+    ends_at = models.DateTimeField(null=True)
+    #: The method of a forecast that reaches the cap, or why polls fail.
+    note = models.TextField(blank=True)
+
+    #: Whose inbox it is in, if anyone's.
+    member = models.ForeignKey(Member, models.CASCADE, null=True, related_name="alerts", db_index=False)
+    read = models.BooleanField(default=False)
+
+    class Meta:
+        indexes = [models.Index(fields=["member", "read"], name="unread_alerts")]
+
+
+class Delivery(models.Model):
+    """One event on its way to one channel or mailbox."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        SENT = "sent"
+        FAILED = "failed"
+        DROPPED = "dropped", "Not sent"
+
+    event = models.ForeignKey(Event, models.CASCADE, related_name="deliveries")
+    #: Null for a team channel.
+    member = models.ForeignKey(Member, models.CASCADE, null=True, related_name="+")
+    #: Null for the member's email.
+    channel = models.ForeignKey(Channel, models.CASCADE, null=True, related_name="deliveries")
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    #: Null once it has ended.
+    due_at = models.DateTimeField(null=True, default=timezone.now, db_index=True)
+    #: A worker is sending. The exact value is also its proof that the lease is still its own.
+    leased_until = models.DateTimeField(null=True)
+    attempts = models.PositiveSmallIntegerField(default=0)
+
+
+class LogLine(models.Model):
+    """What happened to a delivery, always in our own words: a library's could quote the URL."""
+
+    delivery = models.ForeignKey(Delivery, models.CASCADE, related_name="lines")
+    at = models.DateTimeField(default=timezone.now)
+    text = models.TextField()
+
+    class Meta:
+        ordering = ["pk"]

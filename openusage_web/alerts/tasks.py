@@ -1,0 +1,22 @@
+from django.utils import timezone
+
+from openusage_web.alerts.deliver import outbox
+from openusage_web.alerts.deliver.attempt import attempt
+from openusage_web.alerts.deliver.couriers import Couriers
+from openusage_web.alerts.detect.sweep import sweep
+from openusage_web.celery import every
+
+couriers = Couriers(attempt)
+
+
+@every(3)
+def dispatch() -> None:
+    for lane, due in outbox.due_by_lane(timezone.now()).items():
+        couriers.start(lane, due)
+
+
+@every(60)
+def watch() -> None:
+    now = timezone.now()
+    sweep(now)
+    outbox.prune(now)

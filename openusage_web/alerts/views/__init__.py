@@ -1,0 +1,1 @@
+"""The inbox, settings, channels and the delivery log."""

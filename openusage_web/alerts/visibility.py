@@ -1,0 +1,30 @@
+"""Which events exist for a lens. Asked when one is stored, again when it is sent, and whenever it is shown."""
+
+from collections.abc import Sequence
+
+from openusage_web.alerts.models import Event
+from openusage_web.dashboard.lens import Lens
+from providers.kit.readings import is_money
+
+#: What wording an event reads, for `select_related`.
+RELATED = ("account__member", "metric__seat__account__member", "metric__seat__org")
+
+
+def visible(lens: Lens, events: Sequence[Event]) -> list[Event]:
+    named = {pk for event in events for pk in _accounts(event)}
+    seen = set(lens.accounts().filter(pk__in=named).values_list("pk", flat=True))
+    return [event for event in events if _accounts(event) <= seen and not _tells_of_hidden_money(lens, event)]
+
+
+def _accounts(event: Event) -> set[int]:
+    # A seat that laptops fed can have moved to another account since.
+    return {pk for pk in (event.account_id, event.metric and event.metric.seat.account_id) if pk}
+
+
+def _tells_of_hidden_money(lens: Lens, event: Event) -> bool:
+    """A balance has no percent, so even "ran out" gives its amount. Its owner still hears that, without figures."""
+    metric = event.metric
+    if metric is None or event.percent is not None or event.remaining is None or not is_money(metric.unit):
+        return False
+    is_owner = lens.viewer is not None and lens.viewer.pk == metric.seat.account.member_id
+    return not is_owner and lens.hides_costs(metric.seat)
