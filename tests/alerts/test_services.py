@@ -6,6 +6,7 @@ from base64 import b64encode
 
 import httpx
 import pytest
+from django.conf import settings
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -65,7 +66,9 @@ def built(monkeypatch):
 def test_what_members_paste_goes_to_the_services_own_host(built, pasted, contacted):
     request = built(pasted)
     assert str(request.url) == contacted
-    assert all(part in request.content.decode() for part in ("A title", "A line", "/accounts/1/"))
+    assert all(
+        part in request.content.decode() for part in ("A title", "A line.", f"{settings.PUBLIC_URL}/accounts/1/")
+    )
 
 
 @pytest.mark.parametrize(

@@ -48,19 +48,22 @@ def send(address: Address, message: Message) -> None:
         http_redirects=False,
     )
     plugin = _PLUGINS[address.service](asset=asset, **address.arguments)
+    # Teams reads only Markdown, and Apprise's conversion from text would put backslashes into the link.
+    markdown = address.service is Service.TEAMS
     with wire.only_to(address.host):
         accepted = plugin.notify(
             title=inert(message.title),
-            body=_body(message),
+            body=_body(message, markdown=markdown),
             notify_type=_TYPES[message.tone],
-            body_format=NotifyFormat.TEXT,
+            body_format=NotifyFormat.MARKDOWN if markdown else NotifyFormat.TEXT,
         )
     if not accepted:
         raise NotDelivered(f"{address.service.label} did not accept the message. Check the channel's URL.")
 
 
-def _body(message: Message) -> str:
+def _body(message: Message, *, markdown: bool) -> str:
     lines = [inert(line) for line in message.lines]
     kept = [line for count, line in enumerate(lines, 1) if len("\n".join(lines[:count])) <= LONGEST_BODY]
     rest = ["The page has the rest."] if len(kept) < len(lines) else []
-    return "\n".join([*kept, *rest, settings.PUBLIC_URL + message.path])
+    link = settings.PUBLIC_URL + message.path
+    return "\n\n".join([*kept, *rest, f"[{link}]({link})"]) if markdown else "\n".join([*kept, *rest, link])

@@ -61,7 +61,8 @@ def is_top_up(step: Step) -> bool:
         return False
     if metric.percent is not None and (step.before.percent or 0) - metric.percent < HALVING_FALL:
         return False
-    return metric.remaining - max(before, Decimal(0)) >= max(Decimal(1), before * TOP_UP_SHARE)
+    rise: Decimal = metric.remaining - max(before, Decimal(0))
+    return rise >= max(Decimal(1), before * TOP_UP_SHARE)
 
 
 def round_figure(amount: Decimal) -> Decimal:
