@@ -7,14 +7,14 @@ from collections.abc import Iterable
 from datetime import datetime, tzinfo
 
 from django.core.cache import cache
-from django.db.models import F, Q, Sum, Value
-from django.db.models.functions import Coalesce, Greatest
+from django.db import connection
 from django.utils import timezone
 
 from openusage_web.advice.spans import merged
-from openusage_web.advice.windows import baseline, day_edges, open_rise, seat_windows
+from openusage_web.advice.windows import day_edges, open_rise, seat_windows
 from openusage_web.dashboard.figures import PALETTE, Figure
 from openusage_web.dashboard.lens import Lens
+from openusage_web.gauges.cycles import DIP
 from openusage_web.gauges.wording import HOUR
 from openusage_web.history.models import Metric, Snapshot
 
@@ -22,6 +22,20 @@ from openusage_web.history.models import Metric, Snapshot
 Burn = tuple[int, int, float]
 #: Weekdays from Monday, by hours. None where there never was a reading.
 Grid = list[list[float | None]]
+
+# A rise as in `windows.baseline`, in one pass instead of a look-up for each run.
+_RISES = """
+    SELECT (first_seen - {phase}) / 3600, (last_seen - {phase}) / 3600,
+        SUM(CASE WHEN rise > 0 AND NOT after_gap THEN rise ELSE 0 END)
+    FROM (
+        SELECT first_seen, last_seen, after_gap,
+            percent - CASE cycle = LAG(cycle) OVER runs
+                WHEN TRUE THEN LAG(percent) OVER runs WHEN FALSE THEN {dip} END AS rise
+        FROM {table} WHERE metric_id IN ({ids}) AND last_seen >= %s
+        WINDOW runs AS (PARTITION BY metric_id ORDER BY last_seen)
+    ) AS history
+    GROUP BY 1, 2
+"""
 
 # See-through at the low end, so that one scale suits both themes.
 _SCALE = [[0, "rgba(59,130,246,0.1)"], [1, PALETTE[0]]]
@@ -81,12 +95,10 @@ def _fineness(metric: Metric) -> tuple[bool, float]:
 def _burns(metrics: list[Metric], start: int, end: int) -> list[Burn]:
     """A rise across a gap is left out: nobody knows in which hour it happened."""
     phase = end % HOUR
-    rise = Greatest(Coalesce(F("percent") - baseline(), Value(0.0)), Value(0.0))
-    stored = (
-        Snapshot.objects.filter(metric__in=[metric.pk for metric in metrics], last_seen__gte=start)
-        .values_list((F("first_seen") - phase) / HOUR, (F("last_seen") - phase) / HOUR)
-        .annotate(rise=Sum(rise, filter=Q(after_gap=False), default=0.0))
-    )
+    ids = ", ".join(str(metric.pk) for metric in metrics) or "NULL"
+    with connection.cursor() as cursor:
+        cursor.execute(_RISES.format(table=Snapshot._meta.db_table, ids=ids, phase=phase, dip=DIP), [start - HOUR])
+        stored = cursor.fetchall()
     current = [
         (
             (metric.first_seen - phase) // HOUR,

@@ -65,7 +65,7 @@ _WORDING = {
         f"No window reached {LIGHT_PEAK}%, with at least {RECENT_DAYS} days known.",
         "info",
     ),
-    Verdict.FITS: ("Fits", "None of the other rules applies.", "ok"),
+    Verdict.FITS: ("Right size", "None of the other rules applies.", "ok"),
     Verdict.TOO_EARLY: ("Too little history", f"Fewer than {FEWEST_KNOWN_DAYS} of the {DAYS} days are known.", ""),
 }
 

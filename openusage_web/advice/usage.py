@@ -4,7 +4,9 @@ from bisect import bisect_right
 from collections.abc import Iterator
 from itertools import pairwise
 
-from django.db.models import Exists, F, OuterRef, Q, Subquery
+from django.db import connection
+from django.db.models import BigIntegerField, F, OuterRef, Q, Subquery
+from django.db.models.expressions import RawSQL
 from django.db.models.functions import Coalesce
 
 from openusage_web.advice.rules import Usage, Window
@@ -60,15 +62,27 @@ def _capped_until(last_seen: int, resets_at: int | None, followed_at: int) -> in
     return min(resets_at, followed_at) if resets_at else last_seen
 
 
-def _short_rises(ids: list[int], edges: list[int]) -> Iterator[tuple[int, int]]:
+def _short_rises(ids: list[int], edges: list[int]) -> list[tuple[int, int]]:
     """Each metric's days with a rise. The search of a day ends at its first one."""
-    rises = Snapshot.objects.filter(metric=OuterRef("pk"), percent__gt=baseline())
-    days = [
-        Exists(rises.filter(last_seen__range=(start, end + _STEADY), first_seen__range=(start, end - 1)))
-        for start, end in pairwise(edges)
-    ]
-    for metric_id, *rose in Metric.objects.filter(pk__in=ids).values_list("pk", *days):
-        yield from ((metric_id, day) for day, found in enumerate(rose) if found)
+    began, ended = (RawSQL(f"days.{edge}", [], BigIntegerField()) for edge in ("began", "ended"))
+    rises = Snapshot.objects.filter(
+        metric=RawSQL("metric.id", []),
+        last_seen__range=(began, ended + _STEADY),
+        first_seen__gte=began,
+        first_seen__lt=ended,
+        percent__gt=baseline(),
+    )
+    first_rise, params = rises.order_by("last_seen").values("last_seen")[:1].query.sql_with_params()
+    days = ", ".join(f"({day}, {start}, {end})" for day, (start, end) in enumerate(pairwise(edges)))
+    with connection.cursor() as cursor:
+        # A subquery for each day, which is all the ORM can say, takes PostgreSQL a minute to compile.
+        cursor.execute(
+            f"WITH days (number, began, ended) AS (VALUES {days}) "
+            f"SELECT metric.id, days.number FROM {Metric._meta.db_table} AS metric CROSS JOIN days "
+            f"WHERE metric.id IN ({', '.join(map(str, ids)) or 'NULL'}) AND ({first_rise}) IS NOT NULL",
+            params,
+        )
+        return list(cursor.fetchall())
 
 
 def _notable_runs(ids: list[int], start: int) -> Iterator[tuple[int, int, int, float, float | None, int | None, int]]:

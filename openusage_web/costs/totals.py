@@ -36,8 +36,8 @@ class Total:
     in_part: bool
     unknown: int
     stale: int
-    #: The oldest reading that it rests on.
-    read_at: datetime
+    #: How far the oldest of its figures reaches.
+    as_of: datetime
 
     @classmethod
     def of(cls, pools: list[Pool], start: int, tally: Callable[[Pool], Tally | None] | None = None) -> "Total":
@@ -45,14 +45,15 @@ class Total:
         known = [found for pool in pools if (found := tally(pool) if tally else pool.track.tally(start))]
         begins = [found.since for found in known]
         since = max(begins, default=0) if start else min(begins, default=0)
+        current = [pool for pool in pools if not pool.is_retired] or pools
         return cls(
             currency=pools[0].currency,
             amount=sum((found.amount for found in known), Decimal(0)) if known else None,
             since=instant(since) if since > start else None,
-            in_part=bool(known) and since - min(begins) >= DAY,
+            in_part=since > start and (start in begins or since - min(begins) >= DAY),
             unknown=len(pools) - len(known),
             stale=sum(pool.is_stale for pool in pools),
-            read_at=min(pool.gauge.observed_at for pool in [p for p in pools if not p.is_retired] or pools),
+            as_of=min(pool.gauge.as_of or pool.gauge.observed_at for pool in current),
         )
 
 
