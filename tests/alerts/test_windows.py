@@ -141,7 +141,7 @@ def test_a_fault_in_alerting_keeps_the_reading(clock, monkeypatch, caplog, fault
     climb(clock, account(), 90)
     assert Metric.objects.get().percent == 90
     assert not Mark.objects.exists()
-    assert "An alert could not be stored" in caplog.text
+    assert [record.levelname for record in caplog.records if ".alerts." in record.name] == ["ERROR"]
 
 
 def test_an_event_goes_with_its_readings_transaction(clock):
