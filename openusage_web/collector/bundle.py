@@ -3,35 +3,64 @@
 from __future__ import annotations
 
 import io
+import marshal
 import pkgutil
 import zipfile
+from importlib.util import MAGIC_NUMBER, source_hash
 
 from openusage_web import collector
 
-_MAIN = b"""import sys
+_MAIN = b"""import gc
+import os
+import sys
+import zipimport
 
 if sys.version_info < (3, 9):
     sys.exit("openusage-collector needs Python 3.9 or later.")
 
+
+class Importer(zipimport.zipimporter):
+    # The standard one compiles a module just to name its file, and then again to run it.
+    def get_filename(self, name):
+        ending = os.sep + "__init__.py" if self.is_package(name) else ".py"
+        return os.path.join(self.archive, *name.split(".")) + ending
+
+
+hurried = sys.argv[1:] == ["statusline"]
+if hurried:
+    gc.disable()
+    sys.path_hooks.insert(0, Importer)
+
 from openusage_web.collector.cli import main
 
-sys.exit(main())
+# The status line buffers nothing, so it can skip the interpreter's clean-up.
+(os._exit if hurried else sys.exit)(main())
 """
+# The flags of a .pyc that holds its source's hash, and is used without a look at the source (PEP 552).
+_UNCHECKED = (1).to_bytes(4, "little")
 
 
-def zipapp() -> bytes:
-    """The same bytes each time, whether this code runs from a folder or from such a file."""
+def zipapp(*, with_bytecode: bool = True) -> bytes:
+    """Python keeps no bytecode for a zip, so this adds it for the running version. Any other uses the sources."""
+    buffer = io.BytesIO()
+    buffer.write(b"#!/usr/bin/env python3\n")
+    # Not compressed, which spares the status line the import of zlib.
+    with zipfile.ZipFile(buffer, "w") as archive:
+        for name, source in _sources().items():
+            archive.writestr(zipfile.ZipInfo(name), source)
+            if with_bytecode:
+                code = marshal.dumps(compile(source, name, "exec", dont_inherit=True))
+                archive.writestr(zipfile.ZipInfo(f"{name}c"), MAGIC_NUMBER + _UNCHECKED + source_hash(source) + code)
+    return buffer.getvalue()
+
+
+def _sources() -> dict[str, bytes]:
+    """Whether this code runs from a folder or from such a file."""
     modules = sorted(module.name for module in pkgutil.iter_modules(collector.__path__))
     names = [
         "__init__.py",
         *(f"gauges/{name}.py" for name in ("__init__", "pace", "wording")),
         *(f"collector/{name}.py" for name in ("__init__", *modules)),
     ]
-    buffer = io.BytesIO()
-    buffer.write(b"#!/usr/bin/env python3\n")
-    # Not compressed, which spares the status line the import of zlib.
-    with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr(zipfile.ZipInfo("__main__.py"), _MAIN)
-        for name in names:
-            archive.writestr(zipfile.ZipInfo(f"openusage_web/{name}"), pkgutil.get_data("openusage_web", name) or b"")
-    return buffer.getvalue()
+    sources = {f"openusage_web/{name}": pkgutil.get_data("openusage_web", name) or b"" for name in names}
+    return {"__main__.py": _MAIN, **sources}

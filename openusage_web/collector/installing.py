@@ -28,11 +28,11 @@ def setup(options: Namespace) -> None:
     if server.url.startswith("http:") and not server.is_local:
         print("This address is not https, so others on the network can read this laptop's token and figures.")
     config = folder.load(folder.CONFIG)
-    folder.write(folder.prepared(folder.PROGRAM), bundle.zipapp(), 0o700)
     if options.code or config.get("url") != server.url or not _still_paired():
         _pair(server, options, config)
     config["environment"] = {name: os.environ[name] for name in _REMEMBERED if os.environ.get(name)}
     folder.save(config, folder.CONFIG)
+    folder.write(folder.prepared(folder.PROGRAM), bundle.zipapp(), 0o700)
     if not options.no_status_line:
         _offer_status_line(config, agreed=options.yes)
     if not options.no_schedule:
@@ -54,8 +54,11 @@ def uninstall() -> None:
         Settings(file).restore(theirs)
         print(f"Took our status line out of {file}.")
     if config.get("scheduled"):
-        schedule.scheduler().remove()
-        print("Removed the periodic sync.")
+        try:
+            schedule.scheduler().remove()
+            print("Removed the periodic sync.")
+        except Problem as problem:
+            print(f"{problem} Remove the job named openusage-collector yourself.")
     if "token" in config:
         try:
             Server.paired().call("DELETE", "pairing", timeout=10)

@@ -13,14 +13,14 @@ from openusage_web.collector.whitelist import Json
 
 # Only pasted files and images make a line longer, and those rows have no counts.
 LONGEST_LINE = 16 * 1024 * 1024
-_TAIL = 256
+_SAMPLE = 1024
 
 
 @dataclass
 class Bookmark:
     offset: int = 0
-    #: A checksum of the bytes before the offset, to notice a file that was rewritten.
-    tail: int = 0
+    #: Of the first and the last bytes that were read, to notice a file that was rewritten.
+    checksum: int = 0
     #: The size and time of the file when it was last read.
     stamp: str = ""
     #: What the parser has to remember from earlier lines.
@@ -41,7 +41,7 @@ def stamp_of(file: str) -> str:
 def new_rows(file: str, mark: Bookmark, may_count: Callable[[bytes], bool]) -> Iterator[Json]:
     """Moves the bookmark along. `may_count` spares most lines the parser."""
     with open(file, "rb", buffering=1024 * 1024) as opened:
-        if _tail(opened, mark.offset) != mark.tail:
+        if _checksum(opened, mark.offset) != mark.checksum:
             mark.offset, mark.context = 0, {}
         opened.seek(mark.offset)
         length = 0
@@ -53,12 +53,15 @@ def new_rows(file: str, mark: Bookmark, may_count: Callable[[bytes], bool]) -> I
                 if length == len(line) and may_count(line) and (row := _parsed(line)):
                     yield row
                 length = 0
-        mark.tail = _tail(opened, mark.offset)
+        mark.checksum = _checksum(opened, mark.offset)
 
 
-def _tail(opened: BinaryIO, offset: int) -> int:
-    opened.seek(max(0, offset - _TAIL))
-    return zlib.crc32(opened.read(min(offset, _TAIL)))
+def _checksum(opened: BinaryIO, offset: int) -> int:
+    size, checksum = min(offset, _SAMPLE), 0
+    for start in (0, offset - size):
+        opened.seek(start)
+        checksum = zlib.crc32(opened.read(size), checksum)
+    return checksum
 
 
 def _parsed(line: bytes) -> Json | None:

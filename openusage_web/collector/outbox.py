@@ -56,7 +56,7 @@ def upload_soon(now: float) -> None:
         stderr=subprocess.DEVNULL,
         cwd=os.path.expanduser("~"),
         start_new_session=True,
-        creationflags=getattr(subprocess, "DETACHED_PROCESS", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+        creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0) | getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
     )
 
 

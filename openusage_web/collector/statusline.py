@@ -24,7 +24,7 @@ def run() -> int:
     # Each step stands alone, so that a fault in ours never costs the member their own line.
     with suppress(Exception):
         given, now = sys.stdin.buffer.read(), time.time()
-        event = json.loads(given.decode("utf-8-sig", "replace"))
+        event = json.loads(given.decode(errors="replace").lstrip("\ufeff"))
         windows = windows_of(event.get("rate_limits"), now)
         ours = line(windows, now)
         if "token" in config:

@@ -53,9 +53,16 @@ def _table(days: list[Json]) -> str:
         )
     rows = [[name.replace("_", " ").capitalize() for name in (*_NAMES, *_COUNTS, "estimate")]]
     for day in days:
-        cost = "unpriced" if day["cost_usd"] is None else f"${day['cost_usd']:,.2f}"
-        rows.append([*(day[name] for name in _NAMES), *(f"{day[name]:,}" for name in _COUNTS), cost])
+        rows.append(
+            [*(day[name] for name in _NAMES), *(f"{day[name]:,}" for name in _COUNTS), _dollars(day["cost_usd"])]
+        )
     widths = [max(map(len, column)) for column in zip(*rows)]
     layout = "  ".join(f"{{:{'<' if index < len(_NAMES) else '>'}{width}}}" for index, width in enumerate(widths))
     note = "Estimates use API list prices, which `sync` brings from the server. They are not what a subscription costs."
     return "\n".join([*(layout.format(*row) for row in rows), "", note])
+
+
+def _dollars(cost: float | None) -> str:
+    if cost is None:
+        return "unpriced"
+    return "<$0.01" if 0 < cost < 0.005 else f"${cost:,.2f}"

@@ -48,6 +48,7 @@ class Elsewhere(NamedTuple):
 
 @dataclass(frozen=True)
 class Ledgers:
+    seat_id: int
     tokens_since: dt.date
     models: list[ModelUse]
     hides_costs: bool
@@ -73,7 +74,8 @@ class Ledgers:
 
 def ledgers_of(tile: Tile, span: Range) -> Ledgers | None:
     """None for a seat without local tokens."""
-    lens, seat = tile.lens, tile.seat
+    # A tile has no seat until there is a quota, and use by API key never brings one.
+    lens, seat = tile.lens, tile.seat or tile.account.seats.exclude(token_days=None).first()
     first_day = seat.token_days.aggregate(first=Min("date"))["first"] if seat else None
     if seat is None or first_day is None:
         return None
@@ -86,6 +88,7 @@ def ledgers_of(tile: Tile, span: Range) -> Ledgers | None:
     laptop = _last_to_count(seat)
     hidden = lens.hides_costs(seat)
     return Ledgers(
+        seat_id=seat.pk,
         tokens_since=max(since, first_day),
         models=_by_model(tile.account.provider, [row for row in rows if row.date >= since], priced=not hidden),
         hides_costs=hidden,
