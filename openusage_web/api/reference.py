@@ -57,6 +57,8 @@ class Reference:
 
     def _route(self, method: str, path: str, operation: Schema) -> Route:
         parameters = [self._field(each["name"], each["schema"]) for each in operation["parameters"]]
+        # A parameter is left out, never sent as null.
+        parameters = [field._replace(type=field.type.removesuffix(" or null")) for field in parameters]
         ((media_type, content),) = operation["responses"][200]["content"].items()
         answer = self._field(media_type, content["schema"])
         return Route(method, path, operation["summary"], operation["description"], parameters, answer)

@@ -73,7 +73,7 @@ REGULARS = (
     Person(
         "Backend 1",
         (
-            replace(_PRODUCT, hourly=27, weekly=160, this_week=170, week_ends_in_hours=30),
+            replace(_PRODUCT, hourly=23, weekly=118, this_week=135, week_ends_in_hours=30),
             Habit(provider="copilot", plan="business", monthly=55),
         ),
         first_hour=8,

@@ -85,6 +85,13 @@ def test_history_is_read_while_it_is_sent_and_polls_meanwhile_double_nothing(api
     assert [float(row["percent"]) for row in rows] == list(range(9))
 
 
+def test_a_download_that_waits_holds_no_pooled_connection(transactional_db, api):
+    counted_up(team.account(), 2)
+    chunks = api.get(CSV).streaming_content
+    assert b"five_hour" in next(chunks) + next(chunks)
+    assert (connection.connection is None) == (connection.vendor == "postgresql")
+
+
 def test_the_account_pages_links_download_that_account_in_that_range(me):
     account, browser = team.account(), team.signed_in(me)
     team.poll(account, team.five_hour(9), at=timezone.now() - timedelta(days=5))
