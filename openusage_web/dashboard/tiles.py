@@ -141,7 +141,9 @@ class Tile:
             return f"{account.get_status_display()}. {account.remedy}"
         if account.is_failing:
             return f"{account.message} {account.remedy}"
-        if account.status == Status.PENDING and not self.gauges:
+        if account.collected and not self.gauges:
+            return "The laptop has sent no quota. Its tool reports one only on a subscription, after a reply."
+        if not self.gauges:
             return "Waiting for the first reading."
         if self.is_stale:
             return "No reading has come for three intervals: polling is behind, or the provider no longer lists this."

@@ -2,8 +2,11 @@
 
 import hashlib
 
+from django.db.models import F
+
 from openusage_web.accounts.models import Account
 from openusage_web.history.models import Org, Seat
+from openusage_web.team.models import HideCosts
 from providers.kit.readings import Reading
 
 
@@ -21,13 +24,13 @@ def seat_for(account: Account, reading: Reading, seats: list[Seat], *, pushed: b
     else:
         digest = org_digest(account.provider, f"account {account.pk}:{named.id if named else ''}")
     seat = next((seat for seat in seats if seat.org.digest == digest), None)
-    if seat is None and not identified and len(seats) == 1 and seats[0].org.identified:
+    named_before = [seat for seat in seats if seat.org.identified]
+    if named is None and len(named_before) == 1:
         # The lookup that names the org failed this time; it is still the same seat.
-        return _describe(seats[0], reading, pushed=pushed)
+        return _describe(named_before[0], reading, pushed=pushed)
     if seat is None:
         org, _ = Org.objects.get_or_create(digest=digest, provider=account.provider, identified=identified)
-        seat = _rehome(seats, org) or _take_over_from_laptops(account, org)
-        seat = seat or Seat.objects.create(account=account, org=org)
+        seat = _add_seat(account, org, seats)
         if seat not in seats:
             seats.append(seat)
     if named and not pushed:
@@ -36,14 +39,19 @@ def seat_for(account: Account, reading: Reading, seats: list[Seat], *, pushed: b
     return _describe(seat, reading, pushed=pushed)
 
 
-def _rehome(seats: list[Seat], org: Org) -> Seat | None:
-    """A seat whose org was unknown so far keeps its history when the org is first named."""
-    if not org.identified or len(seats) != 1 or seats[0].org.identified:
-        return None
-    unnamed = seats[0].org
-    _update(seats[0], org=org)
-    unnamed.delete()
-    return seats[0]
+def _add_seat(account: Account, org: Org, seats: list[Seat]) -> Seat:
+    # A lone seat whose org was unknown so far is the one that is now being named.
+    unnamed = seats[0] if org.identified and len(seats) == 1 and not seats[0].org.identified else None
+    if taken := _take_over_from_laptops(account, org):
+        if unnamed:
+            unnamed.metrics.filter(retired_at=None).update(retired_at=F("observed_at"))
+        return taken
+    if unnamed is None:
+        return Seat.objects.create(account=account, org=org)
+    placeholder = unnamed.org
+    _update(unnamed, org=org)
+    placeholder.delete()
+    return unnamed
 
 
 def _take_over_from_laptops(account: Account, org: Org) -> Seat | None:
@@ -56,8 +64,8 @@ def _take_over_from_laptops(account: Account, org: Org) -> Seat | None:
         return None
     seat = laptops.seats.select_related("org").get(org=org)
     _update(seat, account=account)
-    if laptops.private:
-        _update(account, private=True)
+    hide_costs = laptops.hide_costs if account.hide_costs == HideCosts.AUTO else account.hide_costs
+    _update(account, private=account.private or laptops.private, hide_costs=hide_costs)
     if not laptops.seats.exists():
         laptops.delete()
     return seat

@@ -185,3 +185,14 @@ class TestPushes:
 
         assert set(Account.objects.values_list("pk", "private")) == {(polled.pk, True), (someone_elses.pk, False)}
         assert runs() == [(0, 0, 10, False), (1, 1, 12, False)]
+
+    def test_the_take_over_also_happens_when_the_org_is_named_late(self):
+        laptop = push(account(collected=True, hide_costs="hide"), five_hour(10, RESET), org=HASHED, at=minute(0))
+        polled = poll(account(laptop.member), five_hour(11, RESET), org=None, at=minute(1))
+        poll(polled, five_hour(12, RESET), at=minute(2))
+        poll(polled, five_hour(13, RESET), org=None, at=minute(3))
+
+        assert list(Metric.objects.filter(retired_at=None).values_list("seat__org__name", "percent")) == [
+            ("Example Org", 13)
+        ]
+        assert Account.objects.get().hide_costs == "hide"
