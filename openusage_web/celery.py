@@ -12,7 +12,7 @@ os.environ.setdefault("CELERY_SKIP_CHECKS", "1")
 
 app = Celery("openusage_web")
 app.conf.update(
-    broker_url=settings.REDIS_URL or "memory://",
+    broker_url=settings.REDIS_URL or "memory://localhost/",
     broker_transport_options=(
         {"global_keyprefix": os.environ.get("OPENUSAGE_REDIS_PREFIX", "openusage:"), "health_check_interval": 10}
         if settings.REDIS_URL

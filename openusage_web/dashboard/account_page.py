@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+from django.db.models import F
+
 from openusage_web.accounts.models import Account
 from openusage_web.dashboard.charts import chart_units
 from openusage_web.dashboard.gauge import Gauge
@@ -12,7 +14,7 @@ from openusage_web.history.models import Cycle
 from openusage_web.polling.models import PollStreak
 from openusage_web.team.policy import CostRule
 
-SHOWN_CYCLES = 12
+CYCLES_PER_BUCKET = 5
 SHOWN_STREAKS = 8
 
 
@@ -44,7 +46,8 @@ def _past_cycles(tile: Tile) -> list[Cycle]:
     if tile.seat is None:
         return []
     cycles = Cycle.objects.filter(metric__seat=tile.seat, metric__detail=False).select_related("metric")
-    return list(cycles.order_by("-ended_at")[:SHOWN_CYCLES])
+    latest = cycles.filter(metric__retired_at=None, number__gte=F("metric__cycle") - CYCLES_PER_BUCKET)
+    return list(latest.order_by("metric__position", "metric", "-number"))
 
 
 def recent_polls(account: Account) -> list[PollStreak]:

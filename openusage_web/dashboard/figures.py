@@ -64,6 +64,6 @@ def percent_over_time(traces: list[Trace], start: float, end: float) -> Figure:
     figure = over_time(traces, start, end, ticksuffix="%", range=[-5, max(100, highest) * 1.05])
     cap = {"color": _CAP_COLOUR, "width": 1, "dash": "dot"}
     figure["layout"]["shapes"] = [
-        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 100, "y1": 100, "line": cap}
+        {"type": "line", "xref": "paper", "x0": 0, "x1": 1, "y0": 100, "y1": 100, "line": cap, "layer": "below"}
     ]
     return figure

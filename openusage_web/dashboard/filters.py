@@ -8,7 +8,7 @@ from django.http import QueryDict
 
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.standings import Standing
-from openusage_web.dashboard.tiles import org_title
+from openusage_web.dashboard.orgs import org_titles
 from openusage_web.history.models import Org
 from providers.kit.tidy import plain
 from providers.registry import PROVIDERS
@@ -56,7 +56,8 @@ class Filters:
         """Orgs with several seats; a list of everyone's personal ones would be as long as the team."""
         sizes = Counter(seat.org_id for seat in seats if seat.org_id)
         orgs = Org.objects.filter(pk__in=[pk for pk, size in sizes.items() if size > 1 or str(pk) == self.org])
-        choices = [(str(org.pk), f"{PROVIDERS[org.provider].name} · {lens.text(org_title(org))}") for org in orgs]
+        titles = org_titles(lens, list(orgs))
+        choices = [(str(org.pk), f"{PROVIDERS[org.provider].name} · {titles[org.pk]}") for org in orgs]
         return sorted(choices, key=lambda choice: choice[1])
 
 

@@ -1,7 +1,7 @@
 """Orgs, as far as the viewer sees their seats."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+from collections import Counter, defaultdict
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
 
 from openusage_web.accounts.models import Account
@@ -9,7 +9,7 @@ from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.standings import Standing, count_in
 from openusage_web.dashboard.states import State
-from openusage_web.dashboard.tiles import Tile, org_title, tile_of
+from openusage_web.dashboard.tiles import Tile, tile_of
 from openusage_web.dashboard.worst import WorstCase, fullest_by_org
 from openusage_web.history.models import Org
 from providers.registry import PROVIDERS
@@ -37,6 +37,20 @@ class OrgSummary:
         return count_in(State.AT_RISK, self.seats)
 
 
+def org_titles(lens: Lens, orgs: Collection[Org]) -> dict[int, str]:
+    """By org id. Codex names a workspace after its plan, so namesakes get the end of their id."""
+    namesakes = Counter((org.provider, org.name) for org in orgs)
+
+    def title(org: Org) -> str:
+        if not org.identified:
+            return "No org named"
+        if org.name and namesakes[org.provider, org.name] > 1:
+            return f"{org.name} (…{org.external_id[-6:]})"
+        return org.name or org.external_id or f"Org {org.digest[:6]}"
+
+    return {org.pk: lens.text(title(org)) for org in orgs}
+
+
 def by_org(seats: Sequence[Standing]) -> list[tuple[int, list[Standing]]]:
     """In the order of each org's first seat."""
     grouped = defaultdict(list)
@@ -48,12 +62,12 @@ def by_org(seats: Sequence[Standing]) -> list[tuple[int, list[Standing]]]:
 
 def summaries(lens: Lens, groups: Sequence[tuple[int, list[Standing]]]) -> list[OrgSummary]:
     orgs = Org.objects.in_bulk([org_id for org_id, _ in groups])
-    fullest = fullest_by_org(lens, orgs)
+    fullest, titles = fullest_by_org(lens, orgs), org_titles(lens, orgs.values())
     first = Account.objects.select_related("member").in_bulk([seats[0].account_id for _, seats in groups])
     return [
         OrgSummary(
             org=orgs[org_id],
-            title=lens.text(org_title(orgs[org_id])),
+            title=titles[org_id],
             seats=seats,
             worst=WorstCase(fullest.get(org_id), count_in(State.ATTENTION, seats)),
             named=fullest[org_id].account if org_id in fullest else first[seats[0].account_id],

@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from django.db.models import Count, Max, Q, QuerySet
+from django.db.models import Count, Max, Min, Q, QuerySet
 
 from openusage_web.accounts.models import HEALTHY, Account
 from openusage_web.dashboard.gauge import counting
@@ -21,6 +21,8 @@ class Standing(NamedTuple):
     provider: str
     state: State
     worst: float | None
+    #: About when it first hits a cap, in Unix seconds, if it will.
+    hits_at: int | None = None
 
 
 def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Standing]:
@@ -37,18 +39,18 @@ def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Sta
         .values_list("seat_id", "seat__account_id", "seat__org_id")
         .annotate(
             worst=Max("percent", filter=counts),
-            at_risk=Count("pk", filter=counts & fresh & Q(at_risk_until__gte=lens.now)),
+            hits_at=Min("caps_at", filter=counts & fresh & Q(at_risk_until__gte=int(lens.now.timestamp()))),
             stale=Count("pk", filter=~fresh & Q(pushed=False)),
         )
     )
     found = []
-    for seat_id, account_id, org_id, worst, at_risk, stale in seats:
+    for seat_id, account_id, org_id, worst, hits_at, stale in seats:
         if account_id in known:
             provider, paused, failing = known[account_id]
             capped = worst is not None and worst >= CAP
             troubled = failing or stale > 0
-            state = state_of(paused=paused, capped=capped, at_risk=at_risk > 0, troubled=troubled, has_figures=True)
-            found.append(Standing(account_id, seat_id, org_id, provider, state, None if paused else worst))
+            state = state_of(paused=paused, capped=capped, at_risk=bool(hits_at), troubled=troubled, has_figures=True)
+            found.append(Standing(account_id, seat_id, org_id, provider, state, None if paused else worst, hits_at))
     for account_id in known.keys() - {standing.account_id for standing in found}:
         provider, paused, failing = known[account_id]
         state = state_of(paused=paused, capped=False, at_risk=False, troubled=failing, has_figures=False)
@@ -56,9 +58,10 @@ def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Sta
     return sorted(found, key=_urgency)
 
 
-def _urgency(standing: Standing) -> tuple[int, float, int, int]:
+def _urgency(standing: Standing) -> tuple[int, int, float, int, int]:
     worst = -1 if standing.worst is None else standing.worst
-    return RANK[standing.state], -worst, standing.account_id, standing.seat_id or 0
+    hits_at = standing.hits_at if standing.state is State.AT_RISK else None
+    return RANK[standing.state], hits_at or 0, -worst, standing.account_id, standing.seat_id or 0
 
 
 def count_in(state: State, among: Iterable[Standing]) -> int:

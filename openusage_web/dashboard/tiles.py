@@ -16,13 +16,7 @@ from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.standings import Standing, standings
 from openusage_web.dashboard.states import State, state_of
-from openusage_web.history.models import Metric, Org, Seat
-
-
-def org_title(org: Org) -> str:
-    if org.identified:
-        return org.name or org.external_id or f"Org {org.digest[:6]}"
-    return "No org named"
+from openusage_web.history.models import Metric, Seat
 
 
 @dataclass

@@ -5,7 +5,7 @@ from datetime import datetime
 from decimal import Decimal
 
 from openusage_web.gauges.cycles import RESET_JUMP, Sample, starts_cycle
-from openusage_web.gauges.pace import at_risk_until, project
+from openusage_web.gauges.pace import MOMENT, at_risk_until, project
 from openusage_web.gauges.wording import CAP
 from openusage_web.history.models import Cycle, Metric, Snapshot, epoch, instant
 from providers.kit import readings
@@ -86,17 +86,18 @@ def _take(metric: Metric, seen: readings.Metric, at: datetime) -> None:
     for name in _REPORTED:
         setattr(metric, name, getattr(seen, name))
     metric.observed_at, metric.retired_at = at, None
-    metric.at_risk_until = _at_risk_until(seen, at)
+    metric.at_risk_until, metric.caps_at = _risk(seen, at)
 
 
-def _at_risk_until(seen: readings.Metric, at: datetime) -> datetime | None:
+def _risk(seen: readings.Metric, at: datetime) -> tuple[int | None, int | None]:
     window = (seen.percent, seen.window_seconds, epoch(seen.resets_at), at.timestamp())
-    if seen.as_of:
-        # Its pace runs to `as_of`, not to now, so waiting does not change the verdict.
-        projection = project(*window, min(seen.as_of, at).timestamp())
-        return seen.resets_at if projection and projection.hits_cap else None
-    until = at_risk_until(*window)
-    return None if until is None else instant(until)
+    measured = min(seen.as_of or at, at).timestamp()
+    projection = project(*window, measured + MOMENT)
+    if projection is None or not projection.hits_cap:
+        return None, None
+    # A pace that runs to `as_of`, not to now, does not slacken with waiting.
+    until = epoch(seen.resets_at) if seen.as_of else at_risk_until(*window)
+    return int(until or 0), int(measured + projection.to_cap)
 
 
 def _close_cycle(metric: Metric, ended: int) -> Cycle | None:

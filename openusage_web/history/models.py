@@ -80,8 +80,9 @@ class Metric(Figures):
     pushed = models.BooleanField(default=False)
     #: When a good reading no longer had it. It keeps its history.
     retired_at = models.DateTimeField(null=True)
-    #: `gauges.pace.at_risk_until`, so that a query can rank seats.
-    at_risk_until = models.DateTimeField(null=True)
+    # So that a query can rank seats: `gauges.pace.at_risk_until`, and when the pace of the last change hits the cap.
+    at_risk_until = models.BigIntegerField(null=True)
+    caps_at = models.BigIntegerField(null=True)
 
     # The open run, which becomes a Snapshot when it ends.
     first_seen = models.BigIntegerField()

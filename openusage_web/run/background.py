@@ -2,11 +2,13 @@
 
 import argparse
 import sys
+import warnings
 from typing import Any
 
 import django
 from celery import Celery, signals
 from celery.beat import EmbeddedService
+from celery.exceptions import SecurityWarning
 from django.conf import settings
 from django.db import connection
 
@@ -23,8 +25,10 @@ def worker(argv: list[str]) -> int:
     app = _app(needs_broker=not args.beat)
     if args.beat:
         # A thread, where Celery's own --beat would fork: the memory:// broker reaches only its own process.
-        schedule: Any = EmbeddedService(app, thread=True)
+        schedule: Any = EmbeddedService(app, thread=True, scheduler_cls=app.conf.beat_scheduler)
         signals.worker_ready.connect(lambda **_: schedule.start(), weak=False)
+    # Its advice is a --uid option that we do not have, and its reason is pickle, which we do not accept.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
     running = app.Worker(
         pool_cls="threads",
         concurrency=THREADS,

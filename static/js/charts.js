@@ -45,6 +45,7 @@ async function draw(frame) {
 
 const drawAll = () => document.hidden || document.querySelectorAll("[data-figure]").forEach(draw);
 drawAll();
-setInterval(drawAll, REDRAW_EVERY);
+// Pages whose figures stand still until reloaded have charts that do too.
+if ("wholePage" in document.getElementById("poller").dataset) setInterval(drawAll, REDRAW_EVERY);
 document.body.addEventListener("refresh", drawAll);
 matchMedia("(prefers-color-scheme: dark)").addEventListener("change", drawAll);

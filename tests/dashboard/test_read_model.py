@@ -95,6 +95,23 @@ def test_the_worst_case_is_the_fullest_window_of_all_orgs_and_ties_go_to_the_lat
     assert (worst.text, worst.tile.org_name, worst.unknown) == ("92% · Weekly · 3d", "Two", 1)
 
 
+def test_of_the_seats_at_risk_the_one_that_hits_first_comes_first():
+    poll(account(label="in a day"), weekly(88, later(days=2)))
+    poll(account(label="in an hour"), five_hour(50, later(hours=4)))
+
+    assert [tile.account.label for tile in all_tiles(Lens(None))] == ["in an hour", "in a day"]
+
+
+def test_orgs_of_one_name_are_told_apart():
+    for number, name in enumerate(["Business", "Business", "Other"]):
+        poll(account(), five_hour(5), org=Org(f"acct-00000{number}", name))
+    lens = Lens(None)
+
+    titles = [org.title for org in summaries(lens, by_org(standings(lens)))]
+
+    assert titles == ["Business (…000000)", "Business (…000001)", "Other"]
+
+
 def test_an_account_that_never_read_is_unknown_not_zero():
     mine = fail(account())
     [tile] = all_tiles(Lens(None))

@@ -44,6 +44,7 @@ def test_serve_restarts_a_dead_worker_and_ctrl_c_ends_everything(install, upstre
     assert are_gone(children)
     assert "Traceback" not in serve.output
     assert "/setup/" not in serve.output
+    assert {path.name for path in install.folder.iterdir()} == {"data", "serve-0.log"}
 
 
 def test_the_roles_do_not_outlive_a_killed_serve(install):

@@ -1,0 +1,62 @@
+"""A made-up team, three accounts a member."""
+
+import random
+from datetime import timedelta
+
+from django.conf import settings
+from django.db import transaction
+from django.test import Client
+from django.utils import timezone
+
+from openusage_web.accounts import credentials
+from openusage_web.accounts.models import Account
+from openusage_web.history.record import record
+from openusage_web.team.models import Member, Role
+from providers.kit.readings import Metric, Org, Reading
+
+_WINDOWS = {"five_hour": ("5-hour", 18000), "seven_day": ("Weekly", 604800), "seven_day_opus": ("Weekly Opus", 604800)}
+
+
+@transaction.atomic
+def add_accounts(count: int) -> list[Account]:
+    """With credentials for the stand-in, not yet due."""
+    first = Member.objects.count()
+    members = Member.objects.bulk_create(
+        Member(email=f"sim-{first + number}@example.com", role=Role.ADMIN) for number in range(-(-count // 3))
+    )
+    accounts = Account.objects.bulk_create(
+        Account(member=members[number // 3], provider="codex", status="ok") for number in range(count)
+    )
+    for account in accounts:
+        secret = {"access_token": f"account-{account.pk}", "account_id": f"org-{account.pk % 20}"}
+        credentials.store(account, secret, entered=str(account.pk))
+    return accounts
+
+
+@transaction.atomic
+def give_readings(accounts: list[Account]) -> None:
+    """Three gauges each."""
+    chance, now = random.Random(len(accounts)), timezone.now()
+    for account in accounts:
+        metrics = tuple(
+            Metric(
+                key=key,
+                label=label,
+                percent=chance.randrange(102),
+                window_seconds=length,
+                resets_at=now + timedelta(seconds=chance.randrange(1800, length)),
+            )
+            for key, (label, length) in _WINDOWS.items()
+        )
+        org = Org(f"org-{account.pk % 20}", f"Org {account.pk % 20}")
+        record(account, [Reading(metrics=metrics, org=org, plan="Team")], now, fresh_for=timedelta(hours=1))
+
+
+def signed_in() -> Client:
+    client = Client(SERVER_NAME="127.0.0.1")
+    client.force_login(Member.objects.earliest("pk"))
+    return client
+
+
+def session_cookie() -> dict[str, str]:
+    return {settings.SESSION_COOKIE_NAME: signed_in().cookies[settings.SESSION_COOKIE_NAME].value}
