@@ -156,6 +156,21 @@ def test_a_backup_replaces_nothing_unasked_and_a_failed_one_leaves_nothing(team,
     assert [path.read_text() for path in file.parent.iterdir()] == ["precious"]
 
 
+def test_a_full_disk_is_one_clear_line_and_leaves_no_file(team, file, install):
+    run("backup", file, "--with-keys")
+    install.run("restore", file)
+    file.unlink()
+    install.sql(
+        "WITH RECURSIVE n(i) AS (VALUES (1) UNION ALL SELECT i + 1 FROM n WHERE i < 5000) "
+        "INSERT INTO team_auditentry (at, actor, topic, text) SELECT '2026-01-01', '', '', hex(randomblob(99)) FROM n"
+    )
+    install.command = ["sh", "-c", 'ulimit -f 200; exec "$@"', "sh", *install.command]
+    done = install.run("backup", file, check=False)
+    assert (done.returncode, done.stderr.count("\n")) == (1, 1)
+    assert "cannot be written: File too large" in done.stderr
+    assert list(file.parent.iterdir()) == []
+
+
 def test_an_install_with_members_is_refused(team, file):
     run("backup", file)
     member()

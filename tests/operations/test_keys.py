@@ -120,6 +120,14 @@ def test_keys_from_the_environment_rotate_to_the_first_one(accounts, key_file, m
     assert not list(key_file.parent.glob("*.keys"))
 
 
+def test_root_does_not_replace_the_key_with_one_that_the_server_cannot_read(accounts, key_file, monkeypatch):
+    old = vault.keys()
+    monkeypatch.setattr("os.geteuid", lambda: key_file.stat().st_uid + 1)
+    with pytest.raises(vault.VaultError, match="as the user who owns"):
+        run("rotate_keys")
+    assert vault.keys() == old
+
+
 def test_rotation_leaves_alone_what_no_key_opens(accounts):
     Channel.objects.update(url=(foreign := with_another_key("1")))
     assert "no key opens them: 1 channel (alerts)" in run("rotate_keys")

@@ -1,7 +1,7 @@
 """Backing up. It only reads, and it does not migrate: a backup is what one makes before an upgrade."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import IO, NamedTuple
 
 from django.db import connection, transaction
@@ -41,7 +41,9 @@ def save(target: IO[bytes], *, with_keys: bool) -> Saved:
             ],
         )
         progress = Progress("Writing rows", header.rows)
-        file.write(target, header, (batch for model in models.values() for batch in tables.read(model, progress)))
+        # If writing fails, the open cursor has to end before its connection does.
+        with closing(batch for model in models.values() for batch in tables.read(model, progress)) as batches:
+            file.write(target, header, batches)
     return Saved(header.rows, [value for value in values if value.key is None])
 
 

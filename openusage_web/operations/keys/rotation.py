@@ -1,5 +1,6 @@
 """Moving every encrypted value to a new key while the install runs. Each step leaves all of them readable."""
 
+import os
 import time
 
 from openusage_web.install import database, vault
@@ -18,8 +19,12 @@ _NEEDS_A_NEW_KEY = f"""\
 
 
 def rotate() -> None:
+    in_file = not vault.keys_are_in_environment()
+    if in_file and vault.key_file().stat().st_uid != os.geteuid():
+        raise vault.VaultError(
+            f"Run this as the user who owns {vault.key_file()}, or the server could not read the new key."
+        )
     with database.reached(), database.exclusive("keys"):
-        in_file = not vault.keys_are_in_environment()
         if in_file:
             vault.write_keys((vault.new_key(), *vault.keys()), replace=True)
         elif len(keys_at_hand()) == 1:
