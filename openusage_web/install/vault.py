@@ -53,7 +53,8 @@ def _read(path: Path) -> str:
 
 
 def _split(listed: str) -> tuple[str, ...]:
-    return tuple(listed.replace(",", " ").split())
+    # Fernet takes only the URL-safe alphabet, and openssl writes the standard one.
+    return tuple(listed.translate(str.maketrans("+/,", "-_ ")).split())
 
 
 def new_key() -> str:

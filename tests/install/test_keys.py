@@ -1,3 +1,5 @@
+import base64
+
 import pytest
 
 from openusage_web.install import folder, vault
@@ -42,6 +44,14 @@ def test_a_key_file_saved_by_an_editor_is_read(encoding):
     (key,), other = vault.keys(), vault.new_key()
     vault.key_file().write_bytes(f" {key} \r\n\r\n{other}".encode(encoding))
     assert vault.keys() == (key, other)
+
+
+def test_a_key_as_openssl_writes_it_is_the_same_key(monkeypatch):
+    raw = b"\xfb\xff" * 16
+    monkeypatch.setenv(vault.KEYS_VARIABLE, base64.b64encode(raw).decode())
+    sealed = vault.seal("value")
+    monkeypatch.setenv(vault.KEYS_VARIABLE, base64.urlsafe_b64encode(raw).decode())
+    assert vault.unseal(sealed) == "value"
 
 
 @pytest.mark.parametrize("garbled", ["gAAAA", "é"])

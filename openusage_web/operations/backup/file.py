@@ -38,7 +38,7 @@ class Header(BaseModel):
     release: str
     created_at: datetime
     migrations: list[tuple[str, str]]
-    keys: list[Annotated[str, Field(pattern=r"^[\w+/-]{43}=$")]]
+    keys: list[Annotated[str, Field(pattern="^[A-Za-z0-9_-]{43}=$")]]
     tables: list[Table]
 
     @property
