@@ -7,7 +7,7 @@ import time
 import httpx
 import psutil
 
-from benchmarks.install import Role, free_port, throwaway
+from benchmarks.install import throwaway
 from benchmarks.report import report
 from benchmarks.stand_in import stand_in
 
@@ -44,11 +44,10 @@ def run(port: int) -> None:
     from benchmarks import team
 
     team.give_readings(team.add_accounts(ACCOUNTS))
-    web_port = free_port()
-    with stand_in(port, delay=0) as provider, Role("serve", "--port", str(web_port)) as serve:
-        time.sleep(15)
+    with stand_in(port, delay=0) as provider, team.browsing("serve") as (serve, browser):
         for path in ("/", "/orgs/", "/accounts/1/", "/seats/1/charts/percent.json") * 20:
-            httpx.get(f"http://127.0.0.1:{web_port}{path}", cookies=team.session_cookie()).raise_for_status()
+            browser.get(path).raise_for_status()
+        time.sleep(10)
         before = serve.cpu_seconds()
         time.sleep(IDLE_SECONDS)
         share, idle = (serve.cpu_seconds() - before) / IDLE_SECONDS, serve.megabytes()

@@ -4,26 +4,23 @@ import time
 
 import httpx
 
-from benchmarks.install import Role, free_port, throwaway
+from benchmarks.install import throwaway
 from benchmarks.report import percentile, report
 from benchmarks.stand_in import stand_in
-from openusage_web.run.address import is_listening
 
 
 def run(port: int) -> None:
     from benchmarks import punctuality, team
 
-    first_due, web_port = punctuality.schedule(1000), free_port()
-    browser = httpx.Client(base_url=f"http://127.0.0.1:{web_port}", cookies=team.session_cookie(), timeout=60)
+    first_due = punctuality.schedule(1000)
     pages: list[httpx.Response] = []
+    with stand_in(port, delay=0.3) as provider, team.browsing("serve") as (serve, browser):
 
-    def load_pages(until: float) -> None:
-        while time.time() < until:
-            if pages or is_listening("127.0.0.1", web_port):
+        def load_pages(until: float) -> None:
+            while time.time() < until:
                 pages.append(browser.get("/"))
-            time.sleep(max(0, 0.2 - (pages[-1].elapsed.total_seconds() if pages else 0)))
+                time.sleep(max(0, 0.2 - pages[-1].elapsed.total_seconds()))
 
-    with stand_in(port, delay=0.3) as provider, browser, Role("serve", "--port", str(web_port)) as serve:
         punctuality.measure(first_due, provider, [serve], load_pages)
         locked, failed = serve.output().count("database is locked"), sum(page.status_code != 200 for page in pages)
     taken = percentile([page.elapsed.total_seconds() * 1000 for page in pages], 0.95)

@@ -45,9 +45,8 @@ def megabytes() -> float:
     from django.db import connection
 
     with connection.cursor() as cursor:
-        cursor.execute(
-            "SELECT (page_count - freelist_count) * page_size FROM pragma_page_count, pragma_freelist_count, pragma_page_size"
-        )
+        pages = "pragma_page_count, pragma_freelist_count, pragma_page_size"
+        cursor.execute(f"SELECT (page_count - freelist_count) * page_size FROM {pages}")
         return float(cursor.fetchone()[0]) / 1e6
 
 
@@ -85,11 +84,12 @@ def measure(when: str, empty: float, row_size: float) -> None:
     baseline = f"a row per poll {MINUTES * 7 * row_size:.0f} MB"
     report(f"Storage, {when}", f"{size:.1f} MB in {Snapshot.objects.count():,} rows", baseline, "10 MB", size <= 10)
 
-    client, url = team.signed_in(), f"/seats/{Seat.objects.get().pk}/charts/percent.json?range=all"
-    lines = [trace["y"] for trace in client.get(url).json()["data"] if "reset" not in trace["name"]]
+    url = f"/seats/{Seat.objects.get().pk}/charts/percent.json?range=all"
+    with team.browsing("web") as (_, browser):
+        traces, taken = browser.get(url).json()["data"], p95_ms(lambda: browser.get(url).raise_for_status(), 100)
+    lines = [trace["y"] for trace in traces if "reset" not in trace["name"]]
     points, peak = max(map(len, lines)), max(value or 0 for values in lines for value in values)
     kept = peak == Snapshot.objects.latest("percent").percent
-    taken = p95_ms(lambda: client.get(url), 100)
     bare = p95_ms(lambda: list(Snapshot.objects.values_list("metric_id", "first_seen", "last_seen", "percent")), 20)
     figure = f"{taken:.0f} ms, at most {points:,} points a series, peak {'kept' if kept else 'LOST'}"
     met = taken <= 100 and points <= 2000 and kept
@@ -98,11 +98,14 @@ def measure(when: str, empty: float, row_size: float) -> None:
 
 def run() -> None:
     from openusage_web.history.models import Snapshot
+    from openusage_web.operations.retention.snapshots import thin_old_snapshots
 
     empty = megabytes()
     store_a_year()
     row_size = (megabytes() - empty) / Snapshot.objects.count()
     measure("nothing thinned", empty, row_size)
+    thin_old_snapshots(datetime.now(UTC), seconds=600)
+    measure("thinned after 90 days", empty, row_size)
 
 
 if __name__ == "__main__":

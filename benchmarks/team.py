@@ -1,17 +1,23 @@
 """A made-up team, three accounts a member."""
 
 import random
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import timedelta
 
+import httpx
 from django.conf import settings
 from django.db import transaction
 from django.test import Client
 from django.utils import timezone
 
+from benchmarks.install import Role, free_port
 from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account
 from openusage_web.history.record import record
-from openusage_web.team.models import Member, Role
+from openusage_web.run.address import is_listening
+from openusage_web.team.models import Member
 from providers.kit.readings import Metric, Org, Reading
 
 _WINDOWS = {"five_hour": ("5-hour", 18000), "seven_day": ("Weekly", 604800), "seven_day_opus": ("Weekly Opus", 604800)}
@@ -22,7 +28,7 @@ def add_accounts(count: int) -> list[Account]:
     """With credentials for the stand-in, not yet due."""
     first = Member.objects.count()
     members = Member.objects.bulk_create(
-        Member(email=f"sim-{first + number}@example.com", role=Role.ADMIN) for number in range(-(-count // 3))
+        Member(email=f"sim-{first + number}@example.com", role="admin") for number in range(-(-count // 3))
     )
     accounts = Account.objects.bulk_create(
         Account(member=members[number // 3], provider="codex", status="ok") for number in range(count)
@@ -58,5 +64,14 @@ def signed_in() -> Client:
     return client
 
 
-def session_cookie() -> dict[str, str]:
-    return {settings.SESSION_COOKIE_NAME: signed_in().cookies[settings.SESSION_COOKIE_NAME].value}
+@contextmanager
+def browsing(command: str) -> Iterator[tuple[Role, httpx.Client]]:
+    """Run `web` or `serve`, and yield it with a signed-in client once it answers."""
+    port, name = free_port(), settings.SESSION_COOKIE_NAME
+    cookies = {name: signed_in().cookies[name].value}
+    with Role(command, "--port", str(port)) as server:
+        ends = time.monotonic() + 60
+        while not is_listening("127.0.0.1", port) and time.monotonic() < ends:
+            time.sleep(0.1)
+        with httpx.Client(base_url=f"http://127.0.0.1:{port}", cookies=cookies, timeout=60) as browser:
+            yield server, browser

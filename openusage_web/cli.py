@@ -1,5 +1,6 @@
 """`openusage-web`: finds the command and loads only what that one needs."""
 
+import difflib
 import os
 import sys
 from importlib import import_module
@@ -44,6 +45,9 @@ STANDALONE = {
     "forecast": "openusage_web.forecasting.cli:main",
 }
 
+# These must not make a data folder where a mistyped OPENUSAGE_DATA_DIR points.
+_ONLY_LOOK = ("doctor", "backup", "help")
+
 
 def main() -> int:
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "openusage_web.settings")
@@ -51,6 +55,11 @@ def main() -> int:
     if command in ("-h", "--help", "help") and not arguments:
         print(USAGE)
         return 0
+    if command == "help" and not arguments[0].startswith("-"):
+        command, arguments = arguments[0], ["--help"]
+    if sys.stdin is None:
+        # Started with stdin closed, which is as good as empty.
+        sys.stdin = open(os.devnull)  # noqa: PTH123, SIM115
     if command == "--version":
         print(__version__)
         return 0
@@ -59,7 +68,7 @@ def main() -> int:
     except folder.InstallError as error:
         print(error, file=sys.stderr)
         return 1
-    except KeyboardInterrupt:
+    except (KeyboardInterrupt, EOFError):
         return 130
 
 
@@ -67,8 +76,18 @@ def _run(command: str, arguments: list[str]) -> int:
     if command in STANDALONE:
         module, function = STANDALONE[command].split(":")
         return int(getattr(import_module(module), function)(arguments))
-    from django.core.management import execute_from_command_line
+    import django
+    from django.conf import settings
+    from django.core.management import execute_from_command_line, get_commands
 
-    folder.create()
+    django.setup()
+    known = [*STANDALONE, "help", *(name.replace("_", "-") for name in get_commands())]
+    if command.replace("_", "-") not in known:
+        close = "".join(f" Did you mean {name}?" for name in difflib.get_close_matches(command, known, n=1))
+        print(f"There is no command {command}.{close} `openusage-web --help` lists them.", file=sys.stderr)
+        return 2
+    if command not in _ONLY_LOOK and "--help" not in arguments:
+        folder.create()
+        settings.SECRET_KEY = folder.secret_key()
     execute_from_command_line(["openusage-web", command.replace("-", "_"), *arguments])
     return 0

@@ -46,6 +46,8 @@ def write(file: str, content: bytes, mode: int = 0o600) -> None:
     draft = f"{file}.{os.getpid()}.tmp"
     with open(draft, "wb", opener=lambda name, flags: os.open(name, flags, mode)) as opened:
         opened.write(content)
+    # The umask may have narrowed it, and a settings file must keep the mode that it had.
+    os.chmod(draft, mode)
     os.replace(draft, file)
 
 

@@ -35,6 +35,8 @@ def cycle_hide_costs(account: Account, *, by: Member) -> None:
 @transaction.atomic
 def delete_account(account: Account, *, by: Member) -> None:
     """With its credential and history. The provider is not told: revoking could end the member's other logins."""
+    # A poll that committed between the deletion of its history and its own would leave rows behind.
+    Account.objects.select_for_update().filter(pk=account.pk).exists()
     orgs = list(account.seats.values_list("org", flat=True))
     audit(by, Topic.CREDENTIAL, f"Deleted {_named(account)}.")
     account.delete()

@@ -1,8 +1,11 @@
 """Taking a credential in: test it on the spot, keep it unless it is refused, and never lose a renewed login."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
 
+from django.core.cache import cache
 from django.db import transaction
 from django.db.models import Q
 from django.utils import timezone
@@ -18,7 +21,7 @@ from openusage_web.polling.schedule import Cadence
 from openusage_web.team.audit import Topic, audit
 from openusage_web.team.models import Member
 from openusage_web.team.policy import Policy
-from providers.fetching import Outcome, fetch
+from providers.fetching import fetch
 from providers.kit.errors import Status
 from providers.kit.http import Http
 from providers.kit.poll import Poll, Secret
@@ -45,13 +48,21 @@ class Connection:
     def __post_init__(self) -> None:
         self._reconnecting = self.account.pk is not None
         self._fingerprint = credentials.fingerprint(self.secret, self.account.options)
-        self._refuse_spent_login()
         try:
             vault.cipher(vault.keys())
         except vault.VaultError:
             raise NotConnected("The server's encryption key is missing. Ask an admin to run `doctor`.") from None
 
-    def test_and_store(self) -> Outcome:
+    def test_and_store(self) -> None:
+        with self._sole_use():
+            self._test_and_store()
+
+    def store_untested(self) -> None:
+        """The next tick polls it."""
+        with self._sole_use():
+            self._store(self.secret)
+
+    def _test_and_store(self) -> None:
         provider, started = self.account.spec, timezone.now()
         poll = Poll(
             secret=self.secret,
@@ -64,17 +75,15 @@ class Connection:
             self._store(self.secret, leased_until=started + LEASE)
         release_connection()
         outcome = fetch(provider, poll)
-        if outcome.status in _REFUSALS and not self._stored:
-            raise NotConnected(outcome.message)
+        if outcome.status is not Status.OK and not self._stored:
+            if outcome.status in _REFUSALS:
+                raise NotConnected(outcome.message)
+            if self._reconnecting and not self.account.needs_reconnecting:
+                raise NotConnected(f"{outcome.message} The old credential stays, as this one could not be tested.")
         cadence = Cadence(provider.intervals_for(poll.secret), Policy().provider(provider.slug).interval)
         with transaction.atomic():
             self._store(poll.secret, memo=poll.memo)
             settle(self.account, outcome, started, cadence, reconnected=self._reconnecting)
-        return outcome
-
-    def store_untested(self) -> None:
-        """The next tick polls it."""
-        self._store(self.secret)
 
     def twins(self) -> list[Account]:
         """The other accounts, of those the owner can see, that have this credential or one of its seats."""
@@ -86,12 +95,23 @@ class Connection:
         others = Lens(account.member).accounts().filter(same, provider=account.provider).exclude(pk=account.pk)
         return list(others.select_related("member").distinct())
 
-    def _refuse_spent_login(self) -> None:
-        entered_before = Credential.objects.filter(fingerprint=self._fingerprint)
-        if credentials.is_refreshable(self.secret) and entered_before.exists():
-            raise NotConnected(
-                "This login is already connected, and using its refresh token twice would end it. Make a new login."
-            )
+    @contextmanager
+    def _sole_use(self) -> Iterator[None]:
+        """A refresh token goes to one account, once, also when its form is sent twice at the same time."""
+        if not credentials.is_refreshable(self.secret):
+            yield
+            return
+        reservation = f"login:{self._fingerprint}"
+        if not cache.add(reservation, True, LEASE.total_seconds()):
+            raise NotConnected("This login is being connected right now. It will be under My accounts in a moment.")
+        try:
+            if Credential.objects.filter(fingerprint=self._fingerprint).exists():
+                raise NotConnected(
+                    "This login is already connected, and using its refresh token twice would end it. Make a new login."
+                )
+            yield
+        finally:
+            cache.delete(reservation)
 
     def _keep_if_renewed(self, secret: Secret) -> None:
         # Renewing spent the pasted token, so this is now the only copy of the login.

@@ -9,6 +9,7 @@ from openusage_web.accounts.models import Account
 from openusage_web.connect.connecting import Connection, NotConnected
 from openusage_web.connect.models import DeviceSignIn
 from openusage_web.install import vault
+from openusage_web.polling.poll import release_connection
 from providers.kit.errors import ProviderError, Status
 from providers.kit.http import FETCH_SECONDS, Http
 from providers.kit.provider import DeviceCode, DeviceFlow, Waiting
@@ -19,6 +20,7 @@ def start(account: Account, flow: DeviceFlow) -> DeviceSignIn:
     now = timezone.now()
     DeviceSignIn.objects.filter(expires_at__lte=now).delete()
     options = account.options | dict(flow.options)
+    release_connection()
     try:
         code = flow.start(Http(account.provider, now), options)
     except ProviderError as error:
@@ -50,6 +52,7 @@ def check(sign_in: DeviceSignIn, flow: DeviceFlow) -> Connection | None:
     if not row.filter(next_check_at__lte=now).update(next_check_at=now + timedelta(seconds=FETCH_SECONDS)):
         return None
     code = code_of(sign_in)
+    release_connection()
     try:
         answer = flow.check(Http(sign_in.provider, now), sign_in.options, code)
     except ProviderError as error:

@@ -92,7 +92,7 @@ def _reset_marks(gauge: Gauge, times: list[float], colour: str) -> Trace:
         "name": figures.literal(f"{gauge.label} reset"),
         "legendgroup": figures.literal(gauge.label),
         "showlegend": False,
-        "x": figures.local_times(times),
+        "x": figures.local_times(sorted(times)),
         "y": [-2.5] * len(times),
         "mode": "markers",
         "marker": {"symbol": "triangle-up", "size": 7, "color": colour},

@@ -6,6 +6,7 @@ Text and grid colours are left to the browser, which knows the theme.
 from collections.abc import Sequence
 from datetime import datetime
 from html import escape
+from itertools import accumulate
 from typing import Any
 
 from django.utils import timezone
@@ -26,9 +27,10 @@ def literal(name: str) -> str:
 
 
 def local_times(seconds: Sequence[float]) -> list[str]:
-    """Plotly knows no time zones, so it gets the viewer's wall clock."""
+    """Plotly knows no time zones, so it gets the viewer's wall clock. `seconds` ascend."""
     zone = timezone.get_current_timezone()
-    return [datetime.fromtimestamp(at, zone).isoformat(" ", "seconds")[:19] for at in seconds]
+    # The clock waits through the hour that it repeats in autumn, or lines would double back.
+    return list(accumulate((datetime.fromtimestamp(at, zone).isoformat(" ")[:19] for at in seconds), max))
 
 
 def line(name: str, points: Sequence[Point], colour: str, **style: Any) -> Trace:

@@ -7,8 +7,8 @@ from django.db.models import Q
 from django.http import QueryDict
 
 from openusage_web.dashboard.lens import Lens
-from openusage_web.dashboard.standings import Standing
 from openusage_web.dashboard.orgs import org_titles
+from openusage_web.dashboard.standings import Standing
 from openusage_web.history.models import Org
 from providers.kit.tidy import plain
 from providers.registry import PROVIDERS

@@ -39,6 +39,8 @@ class Gauge:
     counts: bool
     to_reset: float | None
     projection: pace.Projection | None
+    #: Not current, and older than the age that its tile shows.
+    lags: bool = False
 
     @classmethod
     def of(cls, metric: Metric, now: datetime, *, hide_costs: bool, paused: bool = False) -> "Gauge":
@@ -66,7 +68,7 @@ class Gauge:
             stale=not (fresh or idle),
             pushed=metric.pushed,
             idle=idle,
-            counts=is_window and (fresh or idle) and (to_reset is None or to_reset > 0),
+            counts=is_window and (fresh if to_reset is None else (fresh or idle) and to_reset > 0),
             to_reset=to_reset,
             projection=_project(metric, now) if fresh and (to_reset or 0) > 0 else None,
         )
@@ -135,11 +137,10 @@ class Gauge:
 
 def counting(now: datetime) -> Q:
     """`Gauge.counts` for a query of metrics, but for pausing, which is the account's."""
-    return (
-        Q(retired_at=None, detail=False, percent__isnull=False)
-        & (Q(fresh_until__gt=now) | Q(pushed=True))
-        & (Q(resets_at=None) | Q(resets_at__gt=now))
-    )
+    fresh = Q(fresh_until__gt=now)
+    # An idle figure holds until its reset. Without one, nothing would ever say that it has ended.
+    current = (Q(resets_at=None) & fresh) | (Q(resets_at__gt=now) & (fresh | Q(pushed=True)))
+    return Q(retired_at=None, detail=False, percent__isnull=False) & current
 
 
 def _project(metric: Metric, now: datetime) -> pace.Projection | None:

@@ -27,6 +27,10 @@ class Tile:
     seat: Seat | None
     gauges: list[Gauge]
 
+    def __post_init__(self) -> None:
+        for gauge in self.gauges:
+            gauge.lags = (gauge.stale or gauge.idle) and gauge.observed_at != self.observed_at
+
     @cached_property
     def is_paused(self) -> bool:
         return self.lens.is_paused(self.account.provider, paused=self.account.paused)
@@ -34,6 +38,10 @@ class Tile:
     @cached_property
     def is_stale(self) -> bool:
         return any(gauge.stale for gauge in self.gauges)
+
+    @property
+    def is_all_stale(self) -> bool:
+        return all(gauge.stale for gauge in self.gauges)
 
     @property
     def is_idle(self) -> bool:

@@ -36,7 +36,9 @@ def record(
     """
     at = at.replace(microsecond=0)
     seats = list(Seat.objects.filter(account=account).select_related("org"))
-    placed = {seat_for(account, reading, seats, pushed=pushed): reading for reading in readings}
+    placed = {
+        seat_for(account, reading, seats, pushed=pushed, reconnected=reconnected): reading for reading in readings
+    }
     stored = {(metric.seat_id, metric.key): metric for metric in Metric.objects.filter(seat__in=seats)}
     steps, unchanged = [], []
     for seat, reading in placed.items():
@@ -58,9 +60,15 @@ def record(
         Metric.objects.filter(pk__in=unchanged).update(observed_at=at, fresh_until=at + fresh_for, pushed=pushed)
     Snapshot.objects.bulk_create(step.snapshot for step in steps if step.snapshot)
     Cycle.objects.bulk_create(step.cycle for step in steps if step.cycle)
-    reported = {seat.pk for seat in placed}
-    grace = timedelta(0) if reconnected else _MISSING_SEAT_GRACE
-    if gone := [metric.pk for metric in stored.values() if _is_gone(metric, reported, at, grace, pushed=pushed)]:
+    # A seat without an org that is no longer reported has been named, and goes on as another.
+    missing = {
+        seat.pk: _MISSING_SEAT_GRACE if seat.org.identified and not reconnected else timedelta(0)
+        for seat in seats
+        if seat not in placed
+    }
+    if gone := [
+        metric.pk for metric in stored.values() if _is_gone(metric, at, missing.get(metric.seat_id), pushed=pushed)
+    ]:
         Metric.objects.filter(pk__in=gone).update(retired_at=at)
     if news := [step for step in steps if step.moved or step.new_cycle]:
         recorded.send(Account, account=account, steps=news, at=at)
@@ -72,11 +80,11 @@ def mark_stale(account: Account, at: datetime) -> None:
     Metric.objects.filter(seat__account=account, pushed=False, fresh_until__gt=at).update(fresh_until=at)
 
 
-def _is_gone(metric: Metric, reported_seats: set[int], at: datetime, grace: timedelta, *, pushed: bool) -> bool:
-    """Whether a metric that these readings lack leaves its tile."""
+def _is_gone(metric: Metric, at: datetime, grace: timedelta | None, *, pushed: bool) -> bool:
+    """Whether a metric that these readings lack leaves its tile. `grace` is set if they lack its whole seat."""
     if metric.retired_at or metric.observed_at >= at:
         return False
-    if metric.seat_id not in reported_seats:
+    if grace is not None:
         return not pushed and not metric.pushed and at - metric.observed_at > grace
     if pushed or metric.pushed:
         # Laptops and polls each see buckets that the other does not, so only the end of its window retires one.

@@ -2,8 +2,6 @@
 
 import hashlib
 
-from django.db.models import F
-
 from openusage_web.accounts.models import Account
 from openusage_web.history.models import Org, Seat
 from openusage_web.team.models import HideCosts
@@ -15,7 +13,7 @@ def org_digest(provider: str, external_id: str) -> str:
     return hashlib.sha256(f"{provider}:{external_id}".encode()).hexdigest()
 
 
-def seat_for(account: Account, reading: Reading, seats: list[Seat], *, pushed: bool) -> Seat:
+def seat_for(account: Account, reading: Reading, seats: list[Seat], *, pushed: bool, reconnected: bool = False) -> Seat:
     """Find the seat among the account's `seats`, or add it to them. A pushed reading's org id is already a digest."""
     named = reading.org
     identified = named is not None and not named.placeholder
@@ -24,13 +22,17 @@ def seat_for(account: Account, reading: Reading, seats: list[Seat], *, pushed: b
     else:
         digest = org_digest(account.provider, f"account {account.pk}:{named.id if named else ''}")
     seat = next((seat for seat in seats if seat.org.digest == digest), None)
-    named_before = [seat for seat in seats if seat.org.identified]
-    if named is None and len(named_before) == 1:
+    # A new credential may be of another org, so it inherits no seat but by name.
+    may_inherit = not reconnected and (seat is None or (named is None and len(seats) > 1))
+    only = _only_seat(seats, pushed=pushed) if may_inherit else None
+    if only and named is None:
         # The lookup that names the org failed this time; it is still the same seat.
-        return _describe(named_before[0], reading, pushed=pushed)
-    if seat is None:
+        seat = only
+    elif seat is None:
         org, _ = Org.objects.get_or_create(digest=digest, provider=account.provider, identified=identified)
-        seat = _add_seat(account, org, seats)
+        unnamed = only if only and identified and not only.org.identified else None
+        seat = _take_over_from_laptops(account, org) or _name_org(unnamed, org)
+        seat = seat or Seat.objects.create(account=account, org=org)
         if seat not in seats:
             seats.append(seat)
     if named and not pushed:
@@ -39,18 +41,18 @@ def seat_for(account: Account, reading: Reading, seats: list[Seat], *, pushed: b
     return _describe(seat, reading, pushed=pushed)
 
 
-def _add_seat(account: Account, org: Org, seats: list[Seat]) -> Seat:
-    # A lone seat whose org was unknown so far is the one that is now being named.
-    unnamed = seats[0] if org.identified and len(seats) == 1 and not seats[0].org.identified else None
-    if taken := _take_over_from_laptops(account, org):
-        if unnamed:
-            unnamed.metrics.filter(retired_at=None).update(retired_at=F("observed_at"))
-        return taken
-    if unnamed is None:
-        return Seat.objects.create(account=account, org=org)
-    placeholder = unnamed.org
-    _update(unnamed, org=org)
-    placeholder.delete()
+def _only_seat(seats: list[Seat], *, pushed: bool) -> Seat | None:
+    """The account's one seat, not counting those that have left it."""
+    present = seats if pushed else [seat for seat in seats if seat.metrics.filter(retired_at=None).exists()]
+    return present[0] if len(present) == 1 else None
+
+
+def _name_org(unnamed: Seat | None, org: Org) -> Seat | None:
+    """A seat whose org was unknown so far keeps its history when the org is first named."""
+    if unnamed:
+        placeholder = unnamed.org
+        _update(unnamed, org=org)
+        placeholder.delete()
     return unnamed
 
 

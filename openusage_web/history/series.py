@@ -5,13 +5,13 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from django.db.models import Count, ExpressionWrapper, F, FloatField, Max, Min, OuterRef, Q, QuerySet, Subquery, fields
-from django.db.models.functions import Cast, Coalesce
+from django.db.models import Count, ExpressionWrapper, F, Max, Min, OuterRef, Q, QuerySet, Subquery, fields
+from django.db.models.functions import Coalesce
 
 from openusage_web.history.models import Metric, Snapshot
 
 # A slice gives at most three points, so a series stays under 2,000.
-SLICES = 640
+SLICES = 500
 
 #: A time and a value; no value breaks the line.
 Point = tuple[int, float | None]
@@ -44,14 +44,14 @@ def series(metrics: Sequence[Metric], column: str, start: int, end: int) -> dict
         .annotate(
             began=Min("first_seen"),
             ended=Max("last_seen"),
-            peak=Cast(Max(column), FloatField()),
+            peak=Max(column),
             gaps=Count("last_seen", filter=Q(after_gap=True)),
         )
         .values_list("metric_id", "began", "ended", "peak", "gaps")
     )
     stretches = defaultdict(list)
     for metric_id, began, ended, peak, gaps in stored:
-        stretches[metric_id].append(_Stretch(began, ended, peak, gaps > 0))
+        stretches[metric_id].append(_Stretch(began, ended, None if peak is None else float(peak), gaps > 0))
     for metric in metrics:
         value, last_seen = getattr(metric, column), int(metric.observed_at.timestamp())
         if last_seen >= start:

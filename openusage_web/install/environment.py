@@ -45,8 +45,8 @@ def database() -> dict[str, Any]:
                 # A deferred transaction that starts to write fails at once if another writes; an immediate one waits.
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 30,
-                # Each worker thread has a connection, so its page cache is kept small.
-                "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-256",
+                # Each worker thread has a connection, so its page cache is kept small. Sorts must not spill for that.
+                "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-256; PRAGMA temp_store=MEMORY",
             },
         }
     config: dict[str, Any] = environ.Env.db_url_config(os.environ["DATABASE_URL"].strip())

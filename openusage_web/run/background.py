@@ -1,6 +1,7 @@
 """`worker` and `beat`."""
 
 import argparse
+import gc
 import sys
 import warnings
 from typing import Any
@@ -38,6 +39,8 @@ def worker(argv: list[str]) -> int:
         without_mingle=True,
         without_heartbeat=True,
     )
+    # As in wsgi.py: what is loaded by now lives for good, and need not be walked by each collection.
+    gc.freeze()
     running.start()
     return int(running.exitcode or 0)
 

@@ -51,7 +51,9 @@ def supervise(roles: Sequence[Role]) -> int:
         stopping.set()
 
     for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, stop)
+        # nohup asks us to outlive the terminal by ignoring its hang-up.
+        if number != signal.SIGHUP or signal.getsignal(number) is not signal.SIG_IGN:
+            signal.signal(number, stop)
     try:
         for role in roles:
             role.start()

@@ -4,10 +4,13 @@ httpx times each socket read alone, so a server that drips bytes could hold a th
 """
 
 import logging
+import os
+import re
+import socket
 import ssl
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from functools import cache
 from http.cookiejar import CookieJar, DefaultCookiePolicy
@@ -16,6 +19,8 @@ from typing import Any
 
 import httpcore
 import httpx
+
+from providers.kit.errors import Unavailable
 
 _deadline: ContextVar[float] = ContextVar("deadline")
 _building = Lock()
@@ -67,7 +72,15 @@ class _Backend(httpcore.SyncBackend):
     def connect_tcp(
         self, host: str, port: int, timeout: float | None = None, *args: Any, **kwargs: Any
     ) -> httpcore.NetworkStream:
-        return _Stream(super().connect_tcp(host, port, _time_left(), *args, **kwargs))
+        try:
+            addresses = [str(found[4][0]) for found in socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)]
+        except OSError as error:
+            raise httpcore.ConnectError(error) from None
+        # Each gets a share of the time, so that one which drops packets, as IPv6 often does, leaves some for the next.
+        for address in addresses[:-1]:
+            with suppress(httpcore.ConnectError, httpcore.ConnectTimeout):
+                return _Stream(super().connect_tcp(address, port, _time_left() / len(addresses), *args, **kwargs))
+        return _Stream(super().connect_tcp(addresses[-1], port, _time_left(), *args, **kwargs))
 
 
 def client() -> httpx.Client:
@@ -77,14 +90,30 @@ def client() -> httpx.Client:
 
 @cache
 def _build_client() -> httpx.Client:
-    built = httpx.Client(
-        # Members share this client, so it must never remember a cookie.
-        cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
-        limits=httpx.Limits(max_connections=None, max_keepalive_connections=64),
-        follow_redirects=False,
-    )
+    _mend_no_proxy()
+    try:
+        built = httpx.Client(
+            # Members share this client, so it must never remember a cookie.
+            cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
+            limits=httpx.Limits(max_connections=None, max_keepalive_connections=64),
+            follow_redirects=False,
+        )
+    except (httpx.InvalidURL, ValueError, OSError):
+        # Not its message, which can quote a proxy's password.
+        raise Unavailable(
+            "This server cannot use its own network settings. "
+            "An admin can check HTTPS_PROXY, ALL_PROXY, NO_PROXY and SSL_CERT_FILE."
+        ) from None
     # httpx has no public way to choose the network backend and still honour the proxy variables.
     transports: list[Any] = [built._transport, *filter(None, built._mounts.values())]
     for transport in transports:
         transport._pool._network_backend = _Backend()
     return built
+
+
+def _mend_no_proxy() -> None:
+    """httpx refuses IPv6 entries with brackets or a prefix length, which other tools take."""
+    for name in ("no_proxy", "NO_PROXY"):
+        if name in os.environ:
+            hosts = (re.sub(r"^\[(.*)\].*", r"\1", host.strip()) for host in os.environ[name].split(","))
+            os.environ[name] = ",".join(host.split("/")[0] if host.count(":") > 1 else host for host in hosts)

@@ -72,8 +72,13 @@ document.addEventListener("htmx:timeout", () => showOffline(true));
 document.addEventListener("htmx:responseError", ({ detail }) => {
   if (detail.xhr.status >= 500) showOffline(true);
   // What the page showed is gone or no longer ours to see, and the server's own page says which.
-  else if (detail.elt === poller) location.reload();
+  else location.reload();
 });
 
-// The page has gained a region, as an account does with its first reading.
+// The page has gained a region, as an account does with its first reading, or lost one that would now stand frozen.
+const regions = [...document.querySelectorAll("[hx-swap-oob]")].map(({ id }) => id);
+document.addEventListener("htmx:afterRequest", ({ detail: { xhr, successful } }) => {
+  const isPage = successful && xhr.responseText.includes("<main");
+  if (isPage && !regions.every((id) => xhr.responseText.includes(`id="${id}"`))) location.reload();
+});
 document.addEventListener("htmx:oobErrorNoTarget", () => location.reload());

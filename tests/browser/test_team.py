@@ -128,3 +128,16 @@ def test_a_lost_connection_shows_a_banner_and_an_ended_sign_in_the_login_page(li
     Session.objects.all().delete()
     page.keyboard.press("r")
     expect(page).to_have_url(f"{live_server.url}/auth/login/?next=/orgs/")
+
+
+def test_money_leaves_an_open_page_when_it_is_hidden(live_server, page, admin):
+    mine = account(member())
+    for ago, used in ((2, "10"), (1, "22.34")):
+        poll(mine, five_hour(10), money(used=used, spend=True), metered=True, at=timezone.now() - ago * EARLIER)
+    page.goto(f"{live_server.url}/accounts/{mine.pk}/")
+    expect(page.get_by_text("$12.34").first).to_be_visible()
+
+    Account.objects.update(hide_costs="hide")
+    page.evaluate("document.body.dispatchEvent(new Event('refresh'))")
+
+    expect(page.get_by_text("$")).to_have_count(0)

@@ -80,3 +80,7 @@ def test_copilot_slows_down_when_asked(upstream):
 
     assert client.post(f"{url}check/").status_code == 204
     assert vault.unseal(DeviceSignIn.objects.get().code)["interval"] == 10
+
+
+def test_the_page_of_a_sign_in_that_has_ended_says_so():
+    assert "That sign-in has ended" in signed_in(member()).get("/accounts/device/7/", follow=True).text

@@ -6,7 +6,7 @@ from django.utils import timezone
 from openusage_web.accounts.models import Account, Credential
 from openusage_web.history.models import Metric, Org
 from openusage_web.polling.leases import claim_due
-from openusage_web.team.models import Member, TeamPolicy
+from openusage_web.team.models import Member, ProviderPolicy, TeamPolicy
 from tests.support import codex
 from tests.support.team import connected, five_hour, member, poll, signed_in
 
@@ -51,6 +51,12 @@ def test_refresh_now_waits_for_the_floor_and_then_makes_the_account_due(press):
     Account.objects.update(earliest_poll_at=timezone.now())
     assert "Refreshing" in press("refresh").text
     assert claim_due(timezone.now())
+
+
+def test_refresh_now_promises_nothing_while_the_provider_is_off(press):
+    ProviderPolicy.objects.create(provider="codex", enabled=False)
+
+    assert "so nothing is polled" in press("refresh").text
 
 
 def test_costs_cycle_until_the_policy_is_locked(press):

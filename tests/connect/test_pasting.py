@@ -2,6 +2,7 @@ import json
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.db import connection
 from django.utils.html import escape
 
 from openusage_web.accounts.models import Account, Credential
@@ -181,3 +182,30 @@ class TestReconnecting:
         assert Account.objects.filter(status="ok", next_poll_at__isnull=False).exists()
         assert Metric.objects.get(retired_at=None).seat.org.external_id == "acct-2"
         assert Metric.objects.count() == 2
+
+    @pytest.mark.parametrize(("status", "kept"), [("ok", "old"), ("auth", "new")])
+    def test_during_an_outage_only_a_dead_credential_is_replaced(self, paste, upstream, status, kept):
+        paste(codex.token(mark="old"))
+        Account.objects.update(status=status)
+        upstream.routes = [codex.failure(503)]
+
+        paste(codex.token(mark="new"), reconnect_url())
+
+        assert secret()["access_token"].endswith(kept)
+
+
+@pytest.mark.django_db(transaction=True)
+def test_a_login_sent_again_during_its_test_goes_to_one_account(paste, upstream):
+    login, second, again = codex.login("rt-1"), signed_in(member()), []
+
+    def send_again(request):
+        upstream.routes = [codex.usage()]
+        again.append(paste(login, by=second, option_login="dedicated"))
+        connection.close()
+        return codex.usage()["call"](request)
+
+    upstream.routes = [{"path": codex.USAGE, "call": send_again}]
+
+    assert "is connected" in paste(login, option_login="dedicated")
+    assert "being connected right now" in again[0]
+    assert Credential.objects.count() == 1

@@ -2,8 +2,10 @@ from datetime import UTC, datetime, timedelta
 
 import pytest
 import time_machine
+from django.utils import timezone
 from plotly import graph_objects
 
+from openusage_web.dashboard.figures import local_times
 from openusage_web.history.models import Seat
 from tests.support.team import account, five_hour, member, money, poll, signed_in
 
@@ -68,3 +70,12 @@ def test_an_orgs_worst_case_over_time(chart):
 
     assert [value for value in traces["Worst case"]["y"] if value] == [90, 30, 50]
     assert None in traces["Worst case"]["y"]
+
+
+def test_lines_do_not_double_back_when_the_clocks_do():
+    change = datetime(2026, 10, 25, 1, tzinfo=UTC).timestamp()
+
+    with timezone.override("Europe/Berlin"):
+        times = local_times([change - 600, change + 600, change + 3600])
+
+    assert times == ["2026-10-25 02:50:00", "2026-10-25 02:50:00", "2026-10-25 03:00:00"]

@@ -1,4 +1,5 @@
 import random
+from dataclasses import replace
 from datetime import timedelta
 
 import pytest
@@ -69,6 +70,14 @@ def test_a_quiet_laptop_is_idle_and_still_counts():
 
     assert (tile.is_idle, tile.is_stale, tile.state, tile.notice) == (True, False, State.BLOCKED, "")
     assert worst_of_member(lens, mine.member).unknown == 0
+
+
+def test_an_idle_figure_without_a_reset_stops_counting():
+    mine = push(account(collected=True, status="ok"), replace(five_hour(0), resets_at=None))
+
+    assert worst_of_member(Lens(None), mine.member).text == "0% · 5-hour"
+    assert worst_of_member(Lens(None, later(hours=1)), mine.member).text == ""
+    assert not only_gauge(later(hours=1)).counts
 
 
 def test_a_figure_that_lags_is_projected_from_the_time_it_covers():

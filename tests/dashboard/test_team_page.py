@@ -2,12 +2,13 @@ from datetime import timedelta
 
 import pytest
 from django.utils import timezone
+from django.utils.html import strip_tags
 
-from openusage_web.dashboard.views.team import PAGE_SIZE
+from openusage_web.dashboard.views.team import TILES_A_PAGE
 from openusage_web.history.models import Org as StoredOrg
 from openusage_web.polling import heartbeat
 from providers.kit.readings import Org
-from tests.support.team import account, fail, five_hour, member, money, poll, signed_in
+from tests.support.team import account, fail, five_hour, member, money, poll, push, signed_in, weekly
 
 pytestmark = pytest.mark.django_db
 
@@ -68,13 +69,13 @@ def test_the_org_filter_offers_orgs_with_several_seats(get):
 
 def test_pages_hold_every_seat_once_and_the_strip_counts_them_all(get):
     owner = member()
-    for _ in range(PAGE_SIZE):
+    for _ in range(TILES_A_PAGE):
         poll(account(owner), five_hour(100))
 
     first, second = get(), get("page=2")
 
-    assert (len(names(first)), len(names(second))) == (PAGE_SIZE, 5)
-    assert second.context["strip"][0][2] == PAGE_SIZE + 1
+    assert (len(names(first)), len(names(second))) == (TILES_A_PAGE, 5)
+    assert second.context["strip"][0][2] == TILES_A_PAGE + 1
 
 
 @pytest.mark.parametrize("view", ["tiles", "table"])
@@ -111,3 +112,13 @@ def test_an_ended_sign_in_sends_a_refresh_to_the_login_page(client):
     response = client.get("/chrome/", headers={"HX-Request": "true", "HX-Current-URL": "http://testserver/orgs/"})
 
     assert response["HX-Redirect"] == "/auth/login/?next=/orgs/"
+
+
+def test_a_figure_older_than_its_tile_shows_its_own_age():
+    mine = poll(account(), five_hour(10), weekly(40), at=timezone.now() - timedelta(days=4))
+    push(mine, five_hour(12), org=Org(StoredOrg.objects.get().digest))
+
+    text = " ".join(strip_tags(signed_in(mine.member).get("/").text).split())
+
+    assert "Weekly 40% resets 23h 59m read 4d ago" in text
+    assert "Partly stale just now" in text

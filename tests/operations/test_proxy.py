@@ -45,7 +45,6 @@ def test_behind_a_tls_proxy(install, tmp_path):
     plain, secure = free_port(), free_port()
     url = f"https://127.0.0.1:{secure}"
     install.env |= {"OPENUSAGE_URL": url, "SSL_CERT_FILE": str(tmp_path / "fullchain.pem")}
-    install.env.pop("DJANGO_ALLOW_ASYNC_UNSAFE", None)
     install.run("add-member", "admin@example.com", "--admin", stdin=PASSWORD)
     install.serve("web")
     assert "no issues" in install.run("check", "--deploy", "--fail-level", "WARNING").stdout

@@ -47,9 +47,14 @@ def test_serve_restarts_a_dead_worker_and_ctrl_c_ends_everything(install, upstre
     assert {path.name for path in install.folder.iterdir()} == {"data", "serve-0.log"}
 
 
-def test_the_roles_do_not_outlive_a_killed_serve(install):
+def test_serve_outlives_a_hang_up_under_nohup_and_its_roles_do_not_outlive_a_kill(install):
+    install.command.insert(0, "nohup")
     serve = install.serve()
     children = family(serve)
+
+    serve.popen.send_signal(signal.SIGHUP)
+    eventually(lambda: install.sql("SELECT at FROM polling_heartbeat"), "the worker's first tick")
+    assert serve.popen.poll() is None
 
     serve.stop(signal.SIGKILL)
 

@@ -13,7 +13,12 @@ import psycopg
 
 from tests.support.services import eventually, free_port
 
-_OF_THE_TEST_PROCESS = ("DJANGO_SETTINGS_MODULE", "OPENUSAGE_SECRET_KEY", "OPENUSAGE_ENCRYPTION_KEYS")
+_OF_THE_TEST_PROCESS = (
+    "DJANGO_SETTINGS_MODULE",
+    "DJANGO_ALLOW_ASYNC_UNSAFE",
+    "OPENUSAGE_SECRET_KEY",
+    "OPENUSAGE_ENCRYPTION_KEYS",
+)
 
 
 class Process:

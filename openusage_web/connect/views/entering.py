@@ -13,6 +13,7 @@ from openusage_web.connect import device
 from openusage_web.connect.access import enabled_provider, own_account
 from openusage_web.connect.connecting import Connection, NotConnected
 from openusage_web.connect.forms import ConnectForm, PasteForm
+from openusage_web.connect.models import DeviceSignIn
 from openusage_web.dashboard.lens import Lens
 from openusage_web.team.access import MemberRequest, not_for_viewers
 from providers.registry import PROVIDERS
@@ -64,6 +65,9 @@ def _enter(request: MemberRequest, account: Account) -> HttpResponse:
 
 @not_for_viewers
 def device_code(request: MemberRequest, pk: int) -> HttpResponse:
+    if not DeviceSignIn.objects.filter(pk=pk).exists():
+        messages.info(request, "That sign-in has ended. If its account is not here, connect it again.")
+        return redirect("connect:index")
     sign_in = get_object_or_404(request.user.device_sign_ins, pk=pk)
     code = device.code_of(sign_in)
     context = {"sign_in": sign_in, "provider": PROVIDERS[sign_in.provider], "code": code.user_code, "url": code.url}

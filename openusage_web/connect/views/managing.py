@@ -49,7 +49,9 @@ def pause(request: MemberRequest, pk: int) -> HttpResponse:
 @require_POST
 def refresh(request: MemberRequest, pk: int) -> HttpResponse:
     account, now = managed_account(request.user, pk), timezone.now()
-    if (at := poll_soon(account, now)) is None:
+    if not Lens.of(request).policy.provider(account.provider).enabled:
+        messages.warning(request, f"An admin has switched {account.spec.name} off, so nothing is polled.")
+    elif (at := poll_soon(account, now)) is None:
         messages.warning(request, f"{account} is not being polled. Resume or reconnect it first.")
     elif at > now:
         wait = duration(max(1, (at - now).total_seconds()))

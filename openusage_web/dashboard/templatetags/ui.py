@@ -32,8 +32,8 @@ def when(moment: datetime | None) -> str:
     """The absolute time in the viewer's zone."""
     if moment is None:
         return ""
-    local = timezone.localtime(moment)
-    return f"{local:%a} {local.day} {local:%b %Y, %H:%M %Z}"
+    local = moment.astimezone(timezone.get_current_timezone())
+    return local.strftime(f"%a {local.day} %b %Y, %H:%M %Z")
 
 
 @register.filter

@@ -9,7 +9,8 @@ from openusage_web.dashboard.states import State
 from openusage_web.dashboard.tiles import tiles_for
 from openusage_web.team.access import MemberRequest
 
-PAGE_SIZE = 36
+TILES_A_PAGE = 24
+ROWS_A_PAGE = 50
 STRIP = {State.BLOCKED: "blocked now", State.AT_RISK: "will hit before reset", State.ATTENTION: "needs attention"}
 
 
@@ -17,7 +18,9 @@ def team(request: MemberRequest) -> HttpResponse:
     lens, filters = Lens.of(request), Filters.of(request.GET)
     everyone = standings(lens)
     matching = filters.narrow(lens, everyone)
-    page = Paginator(filters.in_state(matching), PAGE_SIZE).get_page(request.GET.get("page"))
+    as_table = request.GET.get("view") == "table"
+    pages = Paginator(filters.in_state(matching), ROWS_A_PAGE if as_table else TILES_A_PAGE)
+    page = pages.get_page(request.GET.get("page"))
     context = {
         "filters": filters,
         "providers": provider_choices(everyone),
@@ -28,7 +31,7 @@ def team(request: MemberRequest) -> HttpResponse:
         "has_seats": bool(everyone),
         "page": page,
         "tiles": tiles_for(lens, list(page)),
-        "as_table": request.GET.get("view") == "table",
+        "as_table": as_table,
         "wall": bool(request.GET.get("wall")),
     }
     return render(request, "dashboard/team.html", context)

@@ -36,12 +36,11 @@ class Command(PreparedCommand):
             self.stderr.write(account.spec.warning, self.style.WARNING)
         try:
             account.options = account.spec.read_options(dict(options["option"]))
-            connection = Connection(
-                account, read_credential(account.spec, credential_from_stdin(), account.options), None
-            )
+            secret = read_credential(account.spec, credential_from_stdin(), account.options)
+            connection = Connection(account, secret, by=None)
+            connection.store_untested()
         except (OptionError, ProviderError, NotConnected) as error:
             raise CommandError(str(error)) from None
-        connection.store_untested()
         self.stdout.write(f"Connected {account} for {account.member.email}.")
         for twin in connection.twins()[:1]:
             self.stderr.write(f"“{twin}” of {twin.member.email} has the same credential.", self.style.WARNING)
