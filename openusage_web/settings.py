@@ -1,5 +1,6 @@
 """Everything an operator can change comes from the environment: see docs/deployment.md."""
 
+import logging
 import os
 from pathlib import Path
 
@@ -156,6 +157,8 @@ LOGGING = {
     "loggers": {
         "openusage_web": {"level": "INFO"},
         "providers": {"level": "INFO"},
+        # It logs URLs, tokens and topics at every level.
+        "apprise": {"level": logging.CRITICAL + 1, "propagate": False},
         # Its warnings quote the path of each 4xx, and a path can hold an invite or reset token.
         "django": {"handlers": [], "level": "ERROR"},
     },

@@ -14,7 +14,7 @@ from openusage_web.api.queries import START, Place, Selection
 from openusage_web.dashboard.lens import Lens
 from openusage_web.history.models import Cycle, Metric, Snapshot, instant
 from openusage_web.history.runs import Run, current_run
-from openusage_web.polling.poll import release_connection
+from openusage_web.install.connections import release_connection
 from providers.kit.readings import PERCENT, is_money, iso
 
 METRICS_AT_ONCE = 500

@@ -14,9 +14,9 @@ from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account, Credential
 from openusage_web.dashboard.lens import Lens
 from openusage_web.install import vault
+from openusage_web.install.connections import release_connection
 from openusage_web.polling.leases import LEASE
-from openusage_web.polling.outcomes import settle
-from openusage_web.polling.poll import release_connection
+from openusage_web.polling.outcomes import Result, settle
 from openusage_web.polling.schedule import Cadence
 from openusage_web.team.audit import Topic, audit
 from openusage_web.team.models import Member
@@ -83,7 +83,7 @@ class Connection:
         cadence = Cadence(provider.intervals_for(poll.secret), Policy().provider(provider.slug).interval)
         with transaction.atomic():
             self._store(poll.secret, memo=poll.memo)
-            settle(self.account, outcome, started, cadence, reconnected=self._reconnecting)
+            settle(Result.of(self.account, outcome, started, cadence), reconnected=self._reconnecting)
 
     def twins(self) -> list[Account]:
         """The other accounts, of those the owner can see, that have this credential or one of its seats."""

@@ -9,7 +9,7 @@ from openusage_web.accounts.models import Account
 from openusage_web.connect.connecting import Connection, NotConnected
 from openusage_web.connect.models import DeviceSignIn
 from openusage_web.install import vault
-from openusage_web.polling.poll import release_connection
+from openusage_web.install.connections import release_connection
 from providers.kit.errors import ProviderError, Status
 from providers.kit.http import FETCH_SECONDS, Http
 from providers.kit.provider import DeviceCode, DeviceFlow, Waiting

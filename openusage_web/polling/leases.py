@@ -1,7 +1,9 @@
-"""Who polls what. Conditional UPDATEs decide, so lost, late and doubled messages do no harm."""
+"""Who polls what. The rows decide, so lost, late and doubled messages do no harm."""
 
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 
+from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from openusage_web.accounts.models import Account
@@ -36,10 +38,20 @@ def claim_due(now: datetime) -> list[tuple[int, str]]:
     return list(Account.objects.filter(pk__in=chosen, claimed_until=until).values_list("pk", "provider"))
 
 
-def take_lease(account_id: int, now: datetime) -> datetime | None:
-    """The lease, or None if the account is being polled or is no longer due."""
-    free = Account.objects.filter(_is_over("leased_until", now), pk=account_id, next_poll_at__lte=now, paused=False)
-    return now + LEASE if free.update(leased_until=now + LEASE) else None
+@transaction.atomic
+def take_leases(account_ids: Sequence[int], now: datetime) -> list[int]:
+    """Lease until `now + LEASE` those that are still due and that nobody is polling."""
+    free = Account.objects.filter(_is_over("leased_until", now), next_poll_at__lte=now, paused=False)
+    taken = list(free.filter(pk__in=account_ids).select_for_update(skip_locked=True).values_list("pk", flat=True))
+    Account.objects.filter(pk__in=taken).update(leased_until=now + LEASE)
+    return taken
+
+
+def lock_held(accounts: Sequence[Account]) -> set[int]:
+    """Lock their rows, and name those not deleted, paused, reconnected or leased to another worker meanwhile."""
+    rows = Account.objects.filter(pk__in=[account.pk for account in accounts], paused=False).order_by("pk")
+    leases = dict(rows.select_for_update().values_list("pk", "leased_until"))
+    return {account.pk for account in accounts if leases.get(account.pk, False) == account.leased_until}
 
 
 def poll_soon(account: Account, now: datetime) -> datetime | None:

@@ -1,22 +1,24 @@
-"""One poll of one account, from taking the lease to storing the outcome."""
+"""A poll in three steps: begin, fetch, end. The first and last take many polls at once, to share their queries."""
 
 import logging
 import time
-from copy import deepcopy
+from collections.abc import Sequence
+from copy import copy, deepcopy
+from dataclasses import dataclass, field
 from datetime import datetime
-from functools import partial
+from typing import Any
 
-from django.db import DatabaseError, InterfaceError, connection, transaction
-from django.db.models import OuterRef, Subquery
+from django.db import DatabaseError, InterfaceError, OperationalError, connection, transaction
 from django.utils import timezone
 
 from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account, Credential, Status
 from openusage_web.install import vault
-from openusage_web.polling.leases import take_lease
-from openusage_web.polling.outcomes import fail, settle
+from openusage_web.install.connections import release_connection
+from openusage_web.polling.leases import LEASE, lock_held, take_leases
+from openusage_web.polling.outcomes import Result, settle
 from openusage_web.polling.schedule import Cadence
-from openusage_web.team.models import ProviderPolicy
+from openusage_web.team.policy import Policy
 from providers.fetching import CommitFailed, fetch
 from providers.kit.http import Http
 from providers.kit.poll import Poll, Secret
@@ -27,78 +29,99 @@ log = logging.getLogger(__name__)
 COMMIT_SECONDS = 40
 
 
-def poll_account(account_id: int) -> None:
+@dataclass
+class LeasedPoll:
+    account: Account
+    started: datetime
+    pinned: int | None
+    #: None if there is nothing to store.
+    result: Result | None = None
+    changed_memo: dict[str, Any] | None = field(default=None, repr=False)
+
+    def fetch(self) -> "LeasedPoll":
+        """Ask the provider. It touches the database only to commit a rotated secret."""
+        try:
+            self.result = self._fetch(self.account.credential)
+        except Credential.DoesNotExist:
+            self.result = self._failure(Status.AUTH, "No credential is stored for this account.")
+        except vault.VaultError as error:
+            log.error("Account %s: %s", self.account.pk, error)
+            self.result = self._failure(Status.WRONG_KEY, "The server's key cannot decrypt this credential.")
+        except CommitFailed:
+            log.warning("Account %s: a renewed login was not stored, so its poll was dropped", self.account.pk)
+        return self
+
+    def _fetch(self, credential: Credential) -> Result:
+        provider = self.account.spec
+        memo = vault.unseal(credential.memo) if credential.memo else {}
+        poll = Poll(
+            secret=vault.unseal(credential.secret),
+            options=provider.read_options(self.account.options),
+            now=self.started,
+            http=Http(provider.slug, self.started),
+            commit=self._commit,
+            memo=deepcopy(memo),
+        )
+        outcome = fetch(provider, poll)
+        self.changed_memo = poll.memo if poll.memo != memo else None
+        return Result.of(self.account, outcome, self.started, self._cadence(poll.secret))
+
+    def _failure(self, status: str, message: str) -> Result:
+        return Result(self.account, status, message, self.started, self._cadence({}))
+
+    def _cadence(self, secret: Secret) -> Cadence:
+        return Cadence(self.account.spec.intervals_for(secret), self.pinned)
+
+    def _commit(self, secret: Secret) -> None:
+        ends = time.monotonic() + COMMIT_SECONDS
+        while time.monotonic() < ends:
+            try:
+                if credentials.store_rotated(self.account.credential, secret):
+                    return
+                break
+            except (DatabaseError, InterfaceError, vault.VaultError):
+                time.sleep(0.5)
+            finally:
+                if not connection.in_atomic_block:
+                    connection.close()
+        raise CommitFailed
+
+
+def begin_polls(account_ids: Sequence[int]) -> list[LeasedPoll]:
+    """Of those that are still due and free."""
+    started, policy = timezone.now(), Policy()
     try:
-        started = timezone.now()
-        if lease := take_lease(account_id, started):
-            _poll(account_id, lease, started)
-    except CommitFailed:
-        log.warning("Account %s: a renewed login was not stored, so its poll was dropped", account_id)
+        leased = Account.objects.filter(pk__in=take_leases(account_ids, started), leased_until=started + LEASE)
+        return [
+            LeasedPoll(account, started, policy.provider(account.provider).interval)
+            for account in leased.select_related("credential")
+        ]
     finally:
         release_connection()
 
 
-def release_connection() -> None:
-    """Return a pooled connection, of which there are far fewer than threads waiting for providers."""
-    if connection.vendor == "postgresql" and not connection.in_atomic_block:
-        connection.close()
-
-
-def _poll(account_id: int, lease: datetime, started: datetime) -> None:
-    pinned = Subquery(ProviderPolicy.objects.filter(provider=OuterRef("provider")).values("interval"))
-    account = Account.objects.filter(pk=account_id).select_related("credential").annotate(pinned=pinned).first()
-    if account is None:
-        return
-    provider = account.spec
-    cadence = Cadence(provider.intervals_for({}), account.pinned)
+def end_polls(polls: Sequence[LeasedPoll]) -> None:
     try:
-        credential = account.credential
-        secret = vault.unseal(credential.secret)
-        memo = vault.unseal(credential.memo) if credential.memo else {}
-    except Credential.DoesNotExist:
-        _give_up(account, lease, Status.AUTH, "No credential is stored for this account.", cadence)
-        return
-    except vault.VaultError as error:
-        log.error("Account %s: %s", account_id, error)
-        _give_up(account, lease, Status.WRONG_KEY, "The server's key cannot decrypt this credential.", cadence)
-        return
-    release_connection()
-    poll = Poll(
-        secret=secret,
-        options=provider.read_options(account.options),
-        now=started,
-        http=Http(provider.slug, started),
-        commit=partial(_commit, credential),
-        memo=deepcopy(memo),
-    )
-    outcome = fetch(provider, poll)
-    with transaction.atomic():
-        if _still_holds(account, lease):
-            if poll.memo != memo:
-                credentials.store_memo(credential, poll.memo)
-            settle(account, outcome, started, cadence._replace(intervals=provider.intervals_for(poll.secret)))
+        _store(polls)
+    except Exception as error:
+        if len(polls) == 1 or (isinstance(error, OperationalError) and not connection.is_usable()):
+            log.exception("Polls were not stored, and will be made again when their leases end")
+            return
+        # So that one account's fault, or a deadlock with another worker, does not cost the others their readings.
+        for poll in polls:
+            end_polls([poll])
+    finally:
+        release_connection()
 
 
 @transaction.atomic
-def _give_up(account: Account, lease: datetime, status: str, message: str, cadence: Cadence) -> None:
-    if _still_holds(account, lease):
-        fail(account, status, message, cadence)
-
-
-def _still_holds(account: Account, lease: datetime) -> bool:
-    """Lock the account's row, unless it was deleted, paused, reconnected or leased to another worker meanwhile."""
-    return bool(Account.objects.filter(pk=account.pk, leased_until=lease, paused=False).update(leased_until=None))
-
-
-def _commit(credential: Credential, secret: Secret) -> None:
-    ends = time.monotonic() + COMMIT_SECONDS
-    while time.monotonic() < ends:
-        try:
-            if credentials.store_rotated(credential, secret):
-                return
-            break
-        except (DatabaseError, InterfaceError, vault.VaultError):
-            time.sleep(0.5)
-        finally:
-            release_connection()
-    raise CommitFailed
+def _store(polls: Sequence[LeasedPoll]) -> None:
+    held = lock_held([poll.account for poll in polls])
+    results = []
+    for poll in polls:
+        if poll.result and poll.account.pk in held:
+            if poll.changed_memo is not None:
+                credentials.store_memo(poll.account.credential, poll.changed_memo)
+            # On a copy, so that a rollback leaves the poll as it was.
+            results.append(poll.result._replace(account=copy(poll.account)))
+    settle(*results)

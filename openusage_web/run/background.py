@@ -15,8 +15,11 @@ from django.db import connection
 
 from openusage_web.install import folder
 from openusage_web.install.prepare import prepare
-from openusage_web.polling.lanes import THREADS
 from openusage_web.run import supervisor
+from providers.registry import PROVIDERS
+
+# One for each provider's lane, and the rest for the schedule's jobs.
+THREADS = len(PROVIDERS) + 8
 
 
 def worker(argv: list[str]) -> int:

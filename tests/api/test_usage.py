@@ -3,10 +3,10 @@ from datetime import timedelta
 import pytest
 from django.utils import timezone
 
-from openusage_web.polling.poll import poll_account
 from providers.kit.readings import Org
 from providers.probe import outcome_json, probe
 from tests.support import codex, team
+from tests.support.team import poll_account
 
 USAGE = "/api/v1/usage"
 

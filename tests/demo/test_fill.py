@@ -20,11 +20,11 @@ from openusage_web.demo.stand_in import stand_in
 from openusage_web.history.models import Cycle, DailyUsage, Metric, Snapshot
 from openusage_web.history.record import record
 from openusage_web.history.runs import runs_since
-from openusage_web.polling.poll import poll_account
 from providers.fetching import read_credential
 from providers.probe import probe
 from providers.registry import PROVIDERS
 from tests.support import team
+from tests.support.team import poll_account
 
 SUNDAY_NIGHT_ON_THE_FIRST = datetime(2026, 3, 1, 0, 7, tzinfo=UTC)
 WEDNESDAY = datetime(2026, 3, 18, 14, 33, tzinfo=UTC)

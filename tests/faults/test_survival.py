@@ -14,7 +14,7 @@ import psutil
 import pytest
 import redis
 
-from openusage_web.polling.lanes import THREADS
+from openusage_web.polling.lanes import AT_ONCE
 from tests.support import codex
 from tests.support.services import eventually
 
@@ -191,17 +191,17 @@ def test_postgresql_crashes_while_a_login_is_being_renewed(own_postgres, install
     assert "30%" in team_page(install).text
 
 
-def test_one_provider_hangs_for_more_accounts_than_there_are_threads(install, upstream, hanging):
+def test_one_provider_hangs_for_all_of_its_accounts(install, upstream, hanging):
     balance = {"balance_infos": [{"currency": "USD", "total_balance": "12.50"}]}
     upstream.routes = [hanging, {"path": "/user/balance", "json": balance}]
-    seed(install, [*codex_accounts(THREADS + 20), ("sk-0123456789abcdef", "deepseek", {})])
+    seed(install, [*codex_accounts(2 * AT_ONCE), ("sk-0123456789abcdef", "deepseek", {})])
     serve = install.serve()
 
     statuses = "SELECT DISTINCT provider, status FROM accounts_account ORDER BY provider"
     eventually(lambda: ("deepseek", "ok") in install.sql(statuses), "the other provider, which was last in line")
 
     assert install.sql(statuses) == [("codex", "pending"), ("deepseek", "ok")]
-    assert len(polls_per_account(upstream)) <= THREADS / 2
+    assert len(polls_per_account(upstream)) <= AT_ONCE
     assert "Waiting for the first reading" in team_page(install).text
     serve.stop(signal.SIGKILL)
 

@@ -3,11 +3,10 @@ from datetime import UTC, date, datetime, timedelta
 from decimal import Decimal
 
 import pytest
-from django.db import transaction
 
 from openusage_web.accounts.models import Account
 from openusage_web.history.models import Cycle, DailyUsage, Metric, Org, Seat, Snapshot
-from openusage_web.history.record import mark_stale, record
+from openusage_web.history.record import Observation, mark_stale, record_all
 from openusage_web.history.runs import runs_since, samples
 from openusage_web.history.seats import org_digest
 from providers.kit import readings
@@ -147,10 +146,8 @@ def test_a_seat_keeps_its_history_and_names_while_the_org_lookup_comes_and_goes(
 
 def test_after_a_reconnect_a_reading_that_names_no_org_stays_out_of_the_old_one():
     mine = poll(account(), five_hour(10, RESET), at=minute(0))
-    with transaction.atomic():
-        record(
-            mine, [reading(five_hour(100, RESET), org=None)], minute(1), fresh_for=timedelta(hours=1), reconnected=True
-        )
+    unnamed = [reading(five_hour(100, RESET), org=None)]
+    record_all([Observation(mine, unnamed, minute(1), timedelta(hours=1), reconnected=True)])
     poll(mine, five_hour(101, RESET), org=None, at=minute(2))
     poll(mine, five_hour(102, RESET), org=readings.Org("org-2", "New"), at=minute(3))
 

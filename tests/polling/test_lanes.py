@@ -1,38 +1,99 @@
 from concurrent.futures import ThreadPoolExecutor
 from threading import Event
 
-from openusage_web.polling.lanes import Lanes
+import pytest
+from django.db import connection
+
+from openusage_web.accounts.models import Account
+from openusage_web.history.models import Metric
+from openusage_web.history.record import recorded
+from openusage_web.polling import lanes
+from openusage_web.polling.poll import begin_polls, end_polls
+from tests.support import codex
 from tests.support.services import eventually
+from tests.support.team import connected
+
+pytestmark = pytest.mark.django_db(transaction=True)
 
 
-def test_hanging_lanes_leave_threads_for_the_rest_and_their_work_still_runs_once():
-    lanes, release, hanging, done = Lanes(16), Event(), [], []
+def due(count):
+    return [connected(codex.token(f"acct-{number}")).pk for number in range(count)]
 
-    def hang(item):
-        hanging.append(item)
-        release.wait(60)
 
-    with ThreadPoolExecutor(16) as pool:
+def read():
+    return set(Account.objects.filter(status="ok").values_list("pk", flat=True))
+
+
+@pytest.fixture
+def driven(upstream, monkeypatch):
+    """A lane of two, driven by another thread, in which the first account hangs until it is released."""
+    monkeypatch.setattr(lanes, "AT_ONCE", 2)
+    lane, release, ids = lanes.Lane(), Event(), due(5)
+
+    def answer(request):
+        if request.headers["ChatGPT-Account-Id"] == "acct-0":
+            release.wait(60)
+        return codex.usage()["call"](request)
+
+    def drive():
+        lane.run(ids[:3])
+        connection.close()
+
+    upstream.routes = [{"path": codex.USAGE, "call": answer}]
+    with ThreadPoolExecutor(1) as pool:
+        driver = pool.submit(drive)
         try:
-            for lane, held in enumerate([8, 12, 14]):
-                for item in range(100 * lane, 100 * lane + 40):
-                    pool.submit(lanes.run, f"slow {lane}", item, hang)
-                eventually(lambda held=held: len(hanging) == held, "the lane to fill")
-                pool.submit(lanes.run, f"slow {lane}", 100 * lane + 39, hang).result(60)
-            for item in range(20):
-                pool.submit(lanes.run, "quick", item, done.append)
-            eventually(lambda: len(done) == 20, "the quick lane")
-            assert len(hanging) == 14
+            eventually(lambda: read() == set(ids[1:3]), "the accounts beside the hanging one")
+            yield lane, ids, lambda: (release.set(), driver.result(60))
         finally:
             release.set()
 
-    assert len(hanging) == len(set(hanging)) == 120
+
+def test_a_hanging_account_holds_one_thread_and_ids_sent_again_run_once(driven, upstream):
+    lane, ids, finish = driven
+
+    lane.run(ids * 2)
+    eventually(lambda: read() == set(ids[1:]), "the rest")
+    finish()
+
+    assert (read(), len(upstream.requests)) == (set(ids), 5)
 
 
-def test_a_failure_does_not_cost_the_lane_its_thread(caplog):
-    lanes, done = Lanes(2), []
-    lanes.run("lane", 1, lambda item: 1 / 0)
-    lanes.run("lane", 2, done.append)
+def test_a_closed_lane_stores_what_is_under_way_and_begins_no_more(driven):
+    lane, ids, finish = driven
 
-    assert done == [2]
-    assert "ZeroDivisionError" in caplog.text
+    lane.close()
+    lane.run(ids)
+    finish()
+
+    assert read() == set(ids[:3])
+    assert not Account.objects.filter(leased_until__isnull=False).exists()
+
+
+def test_an_account_that_cannot_be_stored_does_not_cost_the_others_their_readings(upstream, caplog):
+    upstream.routes, ids = [codex.usage()], due(3)
+
+    def fault(account, **kwargs):
+        assert account.pk != ids[1]
+
+    recorded.connect(fault)
+    try:
+        end_polls([poll.fetch() for poll in begin_polls(ids)])
+    finally:
+        recorded.disconnect(fault)
+
+    assert (read(), Metric.objects.count()) == ({ids[0], ids[2]}, 2)
+    assert set(Account.objects.filter(status="ok").values_list("streak", flat=True)) == {1}
+    assert "were not stored" in caplog.text
+
+
+def test_unchanged_polls_share_their_queries(upstream, time_machine, django_assert_max_num_queries):
+    time_machine.move_to("2026-03-02T09:00:00Z", tick=False)
+    upstream.routes, ids = [codex.usage(resets_at=1772452800)], due(20)
+    end_polls([poll.fetch() for poll in begin_polls(ids)])
+    time_machine.shift(120)
+
+    with django_assert_max_num_queries(13):
+        end_polls([poll.fetch() for poll in begin_polls(ids)])
+
+    assert set(Account.objects.values_list("streak", flat=True)) == {2}

@@ -12,12 +12,11 @@ from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account, Credential
 from openusage_web.history.models import Metric
 from openusage_web.install import vault
-from openusage_web.polling.leases import CLAIM, LEASE, claim_due, poll_soon, take_lease
-from openusage_web.polling.poll import poll_account
+from openusage_web.polling.leases import CLAIM, LEASE, claim_due, poll_soon, take_leases
 from openusage_web.team.models import ProviderPolicy
 from providers.registry import PROVIDERS
 from tests.support import codex
-from tests.support.team import connected
+from tests.support.team import connected, poll_account
 
 pytestmark = pytest.mark.django_db(transaction=True)
 
@@ -81,7 +80,7 @@ class TestClaims:
         assert not claim_due(now + CLAIM / 2)
         assert claim_due(now := now + CLAIM)
 
-        assert take_lease(account.pk, now)
+        assert take_leases([account.pk], now)
         assert not claim_due(now + LEASE - timedelta(seconds=1))
         assert claim_due(now + LEASE)
 

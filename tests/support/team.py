@@ -11,7 +11,8 @@ from django.utils import timezone
 from openusage_web.accounts.models import Account
 from openusage_web.connect.connecting import Connection
 from openusage_web.history.record import record
-from openusage_web.polling.outcomes import settle
+from openusage_web.polling.outcomes import Result, settle
+from openusage_web.polling.poll import begin_polls, end_polls
 from openusage_web.polling.schedule import Cadence
 from openusage_web.team.members import add_member
 from providers.fetching import Outcome, read_credential
@@ -47,6 +48,11 @@ def connected(credential, owner=None, provider="codex", **options):
     return new
 
 
+def poll_account(pk):
+    """What a worker does for one account that is due, in this thread."""
+    end_polls([poll.fetch() for poll in begin_polls([pk])])
+
+
 def five_hour(percent, resets_at=None, **fields):
     """By default with 3h 42m left."""
     resets_at = resets_at or timezone.now() + timedelta(hours=3, minutes=42, seconds=30)
@@ -73,13 +79,13 @@ def poll(of, *metrics, at=None, readings=None, **fields):
     """A good poll with these metrics; `fields` go to `reading`."""
     outcome = Outcome(Status.OK, readings=tuple(readings or [reading(*metrics, **fields)]))
     with transaction.atomic():
-        settle(of, outcome, at or timezone.now(), Cadence(of.spec.intervals_for({})))
+        settle(Result.of(of, outcome, at or timezone.now(), Cadence(of.spec.intervals_for({}))))
     return of
 
 
 def fail(of, status=Status.UNAVAILABLE, message="The provider could not be reached."):
     with transaction.atomic():
-        settle(of, Outcome(status, message), timezone.now(), Cadence(of.spec.intervals_for({})))
+        settle(Result(of, status, message, timezone.now(), Cadence(of.spec.intervals_for({}))))
     return of
 
 

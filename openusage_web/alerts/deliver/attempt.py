@@ -18,7 +18,7 @@ from openusage_web.alerts.visibility import RELATED, visible
 from openusage_web.alerts.wording import Message, Writer
 from openusage_web.dashboard.lens import Lens
 from openusage_web.install import vault
-from openusage_web.polling.poll import release_connection
+from openusage_web.install.connections import release_connection
 from openusage_web.team.zones import find_zone
 
 log = logging.getLogger(__name__)

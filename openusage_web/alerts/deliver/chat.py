@@ -1,6 +1,5 @@
 """Sending to a channel through Apprise. Import this late, so that an idle server does not hold it in memory."""
 
-import logging
 from typing import Any
 
 from apprise import AppriseAsset, NotifyFormat, NotifyType
@@ -34,8 +33,6 @@ _TYPES = {
 
 for _module in (custom_json, discord, ntfy, slack, telegram, workflows):
     vars(_module)["requests"] = wire
-# It logs URLs, tokens and topics at every level.
-logging.getLogger("apprise").disabled = True
 
 
 def send(address: Address, message: Message) -> None:

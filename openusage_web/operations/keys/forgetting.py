@@ -1,10 +1,11 @@
 """Dropping what no key opens."""
 
 from django.db import transaction
+from django.utils import timezone
 
 from openusage_web.accounts.models import Account, Credential, Status
 from openusage_web.operations.keys.stored import Stored, listing, stored_values
-from openusage_web.polling.outcomes import fail
+from openusage_web.polling.outcomes import Result, settle
 from openusage_web.polling.schedule import Cadence
 from openusage_web.team.audit import Topic, audit
 
@@ -27,5 +28,5 @@ def forget(values: list[Stored]) -> None:
     kept = set(Credential.objects.values_list("pk", flat=True))
     for account in (account for account in accounts.values() if account.pk not in kept):
         message = "Its credential was lost with the server's encryption key."
-        fail(account, Status.AUTH, message, Cadence(account.spec.intervals_for({})))
+        settle(Result(account, Status.AUTH, message, timezone.now(), Cadence(account.spec.intervals_for({}))))
     audit(None, Topic.CREDENTIAL, f"Dropped what no encryption key opens: {listing(values)}.")
