@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from django.db.models import F, Q, QuerySet, Window
 from django.db.models.functions import RowNumber
 
-from openusage_web.accounts.models import HEALTHY, Account
+from openusage_web.accounts.models import HEALTHY
 from openusage_web.dashboard.gauge import Gauge, counting
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import Tile, tile_of
@@ -38,8 +38,7 @@ class WorstCase:
 
 def _candidates(lens: Lens) -> QuerySet[Metric]:
     running = lens.metrics().filter(counting(lens.now), seat__account__paused=False)
-    enabled = running.exclude(seat__account__provider__in=lens.policy.disabled_providers())
-    return enabled.select_related("seat__account__member", "seat__org")
+    return running.exclude(seat__account__provider__in=off) if (off := lens.policy.disabled_providers()) else running
 
 
 def _tile(lens: Lens, metric: Metric) -> Tile:
@@ -47,18 +46,19 @@ def _tile(lens: Lens, metric: Metric) -> Tile:
 
 
 def worst_of_member(lens: Lens, member: Member) -> WorstCase:
-    fullest = _candidates(lens).filter(seat__account__member=member.pk).order_by(*_FULLEST_FIRST).first()
-    unknown = _unknown(lens).filter(member=member.pk).values("pk").distinct().count()
-    return WorstCase(_tile(lens, fullest) if fullest else None, unknown)
+    own = _candidates(lens).filter(seat__account__member=member.pk)
+    fullest = own.select_related("seat__account").order_by(*_FULLEST_FIRST).first()
+    return WorstCase(_tile(lens, fullest) if fullest else None, _unknown(lens, member))
 
 
-def _unknown(lens: Lens) -> QuerySet[Account]:
+def _unknown(lens: Lens, member: Member) -> int:
     stale = Q(seats__metrics__retired_at=None, seats__metrics__pushed=False, seats__metrics__fresh_until__lte=lens.now)
-    running = lens.accounts().filter(paused=False).exclude(provider__in=lens.policy.disabled_providers())
-    return running.filter(~Q(status__in=HEALTHY) | stale)
+    troubled = lens.accounts().filter(~Q(status__in=HEALTHY) | stale, member=member.pk, paused=False)
+    return sum(lens.policy.provider(slug).enabled for _, slug in set(troubled.values_list("pk", "provider")))
 
 
 def fullest_by_org(lens: Lens, org_ids: Iterable[int]) -> dict[int, Tile]:
     place = Window(RowNumber(), partition_by="seat__org", order_by=_FULLEST_FIRST)
     fullest = _candidates(lens).filter(seat__org__in=list(org_ids)).annotate(place=place).filter(place=1)
-    return {metric.seat.org_id: _tile(lens, metric) for metric in fullest}
+    named = fullest.select_related("seat__account__member", "seat__org")
+    return {metric.seat.org_id: _tile(lens, metric) for metric in named}
