@@ -45,6 +45,8 @@ def database() -> dict[str, Any]:
                 # A deferred transaction that starts to write fails at once if another writes; an immediate one waits.
                 "transaction_mode": "IMMEDIATE",
                 "timeout": 30,
+                # A batch's statement differs with its size, and each thread would keep a hundred large ones.
+                "cached_statements": 0,
                 # Each worker thread has a connection, so its page cache is kept small. Sorts must not spill for that.
                 "init_command": "PRAGMA journal_mode=WAL; PRAGMA cache_size=-256; PRAGMA temp_store=MEMORY",
             },
