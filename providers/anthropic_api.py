@@ -12,7 +12,8 @@ from providers.kit import keys, ledger, periods, reports
 from providers.kit.errors import AuthError, Blocked, ProviderError, SchemaError
 from providers.kit.http import Reply
 from providers.kit.ledger import Entry
-from providers.kit.poll import DAY, Options, Poll, Secret
+from providers.kit.periods import DAY
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Option, OptionError, Provider
 from providers.kit.readings import Metric, Org, Reading, iso
 from providers.kit.values import currency, iso_time, number, percent_of, text

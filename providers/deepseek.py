@@ -4,7 +4,8 @@ from decimal import Decimal
 
 from providers.kit import keys
 from providers.kit.errors import NoPlan, SchemaError
-from providers.kit.poll import HOUR, Options, Poll, Secret
+from providers.kit.periods import HOUR
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Provider
 from providers.kit.readings import Metric, Reading
 from providers.kit.values import currency, number, rows

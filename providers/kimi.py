@@ -9,8 +9,8 @@ from typing import Any
 from providers.kit import keys, paste, periods
 from providers.kit.errors import AuthError, NoPlan, SchemaError
 from providers.kit.http import Reply
-from providers.kit.periods import FIVE_HOURS, ONE_DAY, SEVEN_DAYS
-from providers.kit.poll import HOUR, Options, Poll, Secret
+from providers.kit.periods import DAY, FIVE_HOURS, HOUR, MINUTE, SEVEN_DAYS
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Provider, region_option
 from providers.kit.readings import Metric, Org, Reading
 from providers.kit.values import currency, dig, iso_time, mapping, number, percent_of, rows, text, whole
@@ -32,7 +32,7 @@ PLANS = {
     "LEVEL_ADVANCED": "Allegro",
     "LEVEL_PREMIUM": "Vivace",
 }
-UNITS = {"TIME_UNIT_WEEK": SEVEN_DAYS, "TIME_UNIT_DAY": ONE_DAY, "TIME_UNIT_HOUR": HOUR, "TIME_UNIT_MINUTE": 60}
+UNITS = {"TIME_UNIT_WEEK": SEVEN_DAYS, "TIME_UNIT_DAY": DAY, "TIME_UNIT_HOUR": HOUR, "TIME_UNIT_MINUTE": MINUTE}
 WINDOWS = {FIVE_HOURS: FIVE_HOUR, SEVEN_DAYS: WEEKLY}
 WINDOW_RATIOS = {"limit_5h": FIVE_HOURS, "limit_7d": SEVEN_DAYS}
 MONTH_RATIOS = {

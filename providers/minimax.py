@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
-from providers.kit import keys, periods
+from providers.kit import keys, periods, windows
 from providers.kit.errors import AuthError, NoPlan, ProviderError, RateLimited, SchemaError, Unavailable
 from providers.kit.http import Reply
 from providers.kit.poll import Options, Poll, Secret
@@ -64,7 +64,7 @@ def _read(poll: Poll) -> Reading:
         metric
         for name, row in pools
         for window in (SHORT, WEEKLY)
-        if (metric := _gauge(_blank(name, row, window, poll.now), row, window, legacy=legacy))
+        if (metric := _metric(_blank(name, row, window, poll.now), row, window, legacy=legacy))
     )
     if not metrics:
         statuses = {whole(window.quota(row, "status")) for _, row in pools for window in (SHORT, WEEKLY)}
@@ -111,7 +111,7 @@ def _pools(listed: Any) -> Iterator[tuple[str | None, dict[str, Any]]]:
 def _blank(name: str | None, row: dict[str, Any], window: Window, now: datetime) -> Metric:
     """A window's names and times, without its figures."""
     if name is None:
-        key, label = ("seven_day", "Weekly") if window is WEEKLY else ("five_hour", "5-hour")
+        key, label = windows.WEEKLY if window is WEEKLY else windows.FIVE_HOUR
     else:
         key, label = f"{slug(name)}_{window.name}", f"{name}, weekly" if window is WEEKLY else name
     start, end = (epoch_time(window.time(row, edge), 1000) for edge in ("start", "end"))
@@ -123,7 +123,7 @@ def _blank(name: str | None, row: dict[str, Any], window: Window, now: datetime)
     return Metric(key=key, label=label, window_seconds=seconds, resets_at=end, detail=name is not None)
 
 
-def _gauge(blank: Metric, row: dict[str, Any], window: Window, *, legacy: bool) -> Metric | None:
+def _metric(blank: Metric, row: dict[str, Any], window: Window, *, legacy: bool) -> Metric | None:
     status = whole(window.quota(row, "status"))
     if status == NOT_METERED:
         return None

@@ -7,10 +7,12 @@ from typing import Any
 
 from providers.kit import keys, periods
 from providers.kit.errors import AuthError, NoPlan, SchemaError
-from providers.kit.poll import HOUR, Options, Poll, Secret
+from providers.kit.periods import HOUR
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Provider
 from providers.kit.readings import Metric, Reading
 from providers.kit.values import dig, iso_time, mapping, number, percent_of, percent_used, text
+from providers.kit.windows import window_name
 
 VARIABLE = "OLLAMA_API_KEY"
 KEYS_PAGE = "ollama.com/settings/keys"
@@ -18,10 +20,7 @@ NOT_KEYS = {
     r"__Secure-session=|wos-session=|\A(?i:cookie:)": "a browser cookie",
     r"\A(?:ssh-ed25519|-----BEGIN)": "your device's key, which only the Ollama app uses",
 }
-WINDOWS = {
-    "session": ("five_hour", "5-hour", periods.FIVE_HOURS),
-    "weekly": ("seven_day", "Weekly", periods.SEVEN_DAYS),
-}
+WINDOWS = {"session": periods.FIVE_HOURS, "weekly": periods.SEVEN_DAYS}
 
 
 def parse(pasted: str, options: Options) -> Secret:
@@ -60,8 +59,9 @@ def fetch(poll: Poll) -> list[Reading]:
 
 
 def _windows(included: dict[str, Any]) -> Iterator[Metric]:
-    for field, (key, label, seconds) in WINDOWS.items():
+    for field, seconds in WINDOWS.items():
         if (percent := percent_used(dig(included, field, "remaining_percent"))) is not None:
+            key, label = window_name(seconds)
             reset = iso_time(dig(included, field, "resets_at"))
             yield Metric(key=key, label=label, percent=percent, window_seconds=seconds, resets_at=reset)
 

@@ -9,8 +9,8 @@ from typing import Any
 
 from providers.kit import keys, ledger, periods, reports
 from providers.kit.errors import AuthError, ProviderError, SchemaError
-from providers.kit.periods import Period
-from providers.kit.poll import HOUR, Options, Poll, Secret
+from providers.kit.periods import HOUR, Period
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Provider
 from providers.kit.readings import Metric, Reading
 from providers.kit.values import iso_time, mapping, number, percent_of, text
@@ -66,7 +66,7 @@ def _account(poll: Poll) -> Reading:
         label="Account, last 30 days",
         unit="USD",
         used=Decimal(activity["total"]),
-        window_seconds=30 * periods.ONE_DAY,
+        window_seconds=30 * periods.DAY,
         shared=True,
         as_of=iso_time(activity["until"]),
     )
@@ -166,8 +166,8 @@ def _free_requests(about: dict[str, Any], now: datetime) -> Iterator[Metric]:
     free = mapping(about.get("free_model_daily_requests"))
     limit, used, left = (number(free.get(name)) for name in ("limit", "used", "remaining"))
     if limit is not None and limit > 0:
-        gauge = _cap("free_requests_daily", "Free-model requests", limit, used, left, periods.utc_day(now))
-        yield replace(gauge, unit="requests", detail=about.get("is_free_tier") is not True and not gauge.used)
+        metric = _cap("free_requests_daily", "Free-model requests", limit, used, left, periods.utc_day(now))
+        yield replace(metric, unit="requests", detail=about.get("is_free_tier") is not True and not metric.used)
 
 
 PROVIDER = Provider(

@@ -8,8 +8,8 @@ from typing import Any
 from providers.kit import keys, periods
 from providers.kit.errors import AuthError, NoPlan, RateLimited, SchemaError, Unavailable
 from providers.kit.http import Reply
-from providers.kit.periods import FIVE_HOURS, ONE_DAY, SEVEN_DAYS, Period
-from providers.kit.poll import HOUR, Options, Poll, Secret
+from providers.kit.periods import DAY, FIVE_HOURS, HOUR, SEVEN_DAYS, Period
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Option, OptionError, Provider, region_option
 from providers.kit.readings import Metric, Org, Reading
 from providers.kit.values import dig, epoch_time, mapping, number, percent_of, rows, text, whole
@@ -20,9 +20,9 @@ VARIABLES = ("ZAI_API_KEY", "Z_AI_API_KEY", "ZHIPU_API_KEY", "ZHIPUAI_API_KEY", 
 SETTINGS = rf"""\A(?![\s\S]*ANTHROPIC_BASE_URL)[\s\S]*{keys.CLAUDE_CODE_VARIABLE}"\s*:\s*"\w+\.\w+\""""
 
 COUNTED_IN = {"CREDIT_LIMIT": "credits", "TOKENS_LIMIT": "tokens", "TIME_LIMIT": "requests"}
-UNIT_SECONDS = {3: HOUR, 4: ONE_DAY, 6: SEVEN_DAYS}
+UNIT_SECONDS = {3: HOUR, 4: DAY, 6: SEVEN_DAYS}
 UNIT_MONTH = 5
-WINDOWS = {FIVE_HOURS: ("five_hour", "5-hour"), ONE_DAY: ("daily", "24-hour"), SEVEN_DAYS: ("seven_day", "Weekly")}
+WINDOWS = {FIVE_HOURS: ("five_hour", "5-hour"), DAY: ("daily", "24-hour"), SEVEN_DAYS: ("seven_day", "Weekly")}
 CLOCK_SLACK = 300
 
 BAD_KEY_CODES = (401, 1000, 1001, 1002, 1003, 1004)

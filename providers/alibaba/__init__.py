@@ -5,8 +5,9 @@ from providers.alibaba.gateway import Gateway
 from providers.alibaba.replies import NotPermitted, holding
 from providers.kit import paste
 from providers.kit.errors import NoPlan, ProviderError, RateLimited, SchemaError, Unavailable
-from providers.kit.poll import DAY, HOUR, Poll
-from providers.kit.provider import Intervals, Option, Provider
+from providers.kit.periods import DAY, HOUR
+from providers.kit.poll import Poll
+from providers.kit.provider import Intervals, Provider, region_option
 from providers.kit.readings import Reading
 from providers.kit.values import mapping, rows, text
 
@@ -80,13 +81,9 @@ PROVIDER = Provider(
     grants="An AccessKey can do what its RAM user may. A console cookie opens your whole cloud account.",
     lifetime="An AccessKey lasts until you disable it. A console token or cookie soon expires and cannot be renewed.",
     options=(
-        Option(
-            name="region",
-            label="Region",
-            help="Where you bought the plan. The credential is sent only there.",
-            default="global",
-            choices=(("global", "International"), ("china", "Mainland China")),
-            clean=str.lower,
+        region_option(
+            {"global": "International", "china": "Mainland China"},
+            "Where you bought the plan. The credential is sent only there.",
         ),
     ),
     parse=credential.parse,

@@ -27,8 +27,10 @@ def coding_metrics(quota: dict[str, Any], now: datetime) -> list[Metric]:
         # This window rolls, so its "next refresh" is often just now, which is no countdown.
         if seconds == FIVE_HOURS and resets_at and resets_at - now < timedelta(minutes=1):
             resets_at = None
-        gauge = _gauge(seconds, percent_of(used, limit), resets_at)
-        metrics.append(replace(gauge, unit="requests", used=used, limit=limit, remaining=max(limit - used, Decimal(0))))
+        metric = _metric(seconds, percent_of(used, limit), resets_at)
+        metrics.append(
+            replace(metric, unit="requests", used=used, limit=limit, remaining=max(limit - used, Decimal(0)))
+        )
     return metrics
 
 
@@ -36,13 +38,13 @@ def token_metrics(objects: list[dict[str, Any]]) -> list[Metric]:
     """Each "percentage" is a fraction of 1."""
     usage = holding(objects, *(f"{prefix}Percentage" for prefix in _TOKEN_WINDOWS))
     return [
-        _gauge(seconds, float(fraction * 100), epoch_time(usage.get(f"{prefix}ResetTime"), 1000))
+        _metric(seconds, float(fraction * 100), epoch_time(usage.get(f"{prefix}ResetTime"), 1000))
         for prefix, seconds in _TOKEN_WINDOWS.items()
         if (fraction := number(usage.get(f"{prefix}Percentage"))) is not None
     ]
 
 
-def _gauge(seconds: int | None, percent: float | None, resets_at: datetime | None) -> Metric:
+def _metric(seconds: int | None, percent: float | None, resets_at: datetime | None) -> Metric:
     key, label = windows.window_name(seconds) if seconds else windows.MONTHLY
     length = seconds or billing_month(resets_at, zone=_BILLING_ZONE).window_seconds
     return Metric(key=key, label=label, percent=percent, window_seconds=length, resets_at=resets_at)

@@ -10,7 +10,8 @@ from providers.claude.replies import check
 from providers.claude.usage import credit_metric, is_metered, overage_metric, plan_label, usage_metrics
 from providers.kit.errors import AuthError, Blocked, ProviderError, RateLimited, SchemaError
 from providers.kit.http import Reply
-from providers.kit.poll import DAY, HOUR, Poll
+from providers.kit.periods import DAY, HOUR
+from providers.kit.poll import Poll
 from providers.kit.readings import Metric, Org, Reading, iso
 from providers.kit.values import iso_time, number, rows, text
 

@@ -9,7 +9,8 @@ from providers.claude.usage import is_metered, plan_label, usage_metrics
 from providers.kit.errors import Blocked, RateLimited, SchemaError, Unavailable
 from providers.kit.http import Reply
 from providers.kit.oauth import Login
-from providers.kit.poll import DAY, Poll
+from providers.kit.periods import DAY
+from providers.kit.poll import Poll
 from providers.kit.readings import Org, Reading
 from providers.kit.values import dig, mapping, text
 

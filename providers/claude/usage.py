@@ -98,7 +98,7 @@ def _buckets(usage: dict[str, Any]) -> Iterator[Metric]:
         if 0 < percent < 1 and window and limit is None and not has_limits:
             log.info("Read a Claude utilization of %s as a fraction", percent)
             percent *= 100
-        metric = _gauge(key, percent, window, resets_at)
+        metric = _metric(key, percent, window, resets_at)
         if limit is not None:
             used, remaining = number(bucket.get("used_dollars")), number(bucket.get("remaining_dollars"))
             metric = replace(metric, unit="USD", used=used, limit=limit, remaining=remaining)
@@ -111,16 +111,16 @@ def _limit(entry: dict[str, Any]) -> Metric | None:
     if percent is None or not slug(kind):
         return None
     if kind in _KEY_OF_KIND:
-        return _gauge(_KEY_OF_KIND[kind], percent, _window(_KEY_OF_KIND[kind]), resets_at)
+        return _metric(_KEY_OF_KIND[kind], percent, _window(_KEY_OF_KIND[kind]), resets_at)
     if kind != "weekly_scoped":
-        return _gauge(slug(kind), percent, _WINDOW_OF_GROUP.get(text(entry.get("group")) or ""), resets_at)
+        return _metric(slug(kind), percent, _WINDOW_OF_GROUP.get(text(entry.get("group")) or ""), resets_at)
     model = text(dig(entry, "scope", "model", "display_name")) or ""
     if slug(model) in ("", "all_models") or dig(entry, "scope", "surface") is not None:
         return None
-    return replace(_gauge(f"seven_day_{slug(model)}", percent, SEVEN_DAYS, resets_at), label=f"Weekly {model}")
+    return replace(_metric(f"seven_day_{slug(model)}", percent, SEVEN_DAYS, resets_at), label=f"Weekly {model}")
 
 
-def _gauge(key: str, percent: Decimal, window: int | None, resets_at: datetime | None) -> Metric:
+def _metric(key: str, percent: Decimal, window: int | None, resets_at: datetime | None) -> Metric:
     words = key.replace("five_hour", "5-hour").replace("seven_day", "weekly").replace("_", " ")
     return Metric(
         key=key,

@@ -7,7 +7,8 @@ from providers.codex import login, usage
 from providers.kit import jwt, oauth, paste
 from providers.kit.errors import ProviderError, SchemaError
 from providers.kit.http import Reply
-from providers.kit.poll import DAY, Poll
+from providers.kit.periods import DAY
+from providers.kit.poll import Poll
 from providers.kit.provider import DeviceFlow, Intervals, Option, Provider
 from providers.kit.readings import Org, Reading
 from providers.kit.values import text

@@ -21,7 +21,7 @@ def usage_metrics(body: dict[str, Any], now: datetime) -> list[Metric]:
     metrics: dict[str, Metric] = {}
     for suffix, name, group in _groups(body):
         for slot, usual in _SLOTS.items():
-            if metric := _gauge(mapping(_slot(group, slot)), usual, suffix, name, now):
+            if metric := _metric(mapping(_slot(group, slot)), usual, suffix, name, now):
                 metrics.setdefault(metric.key, metric)
     caps = (_cap(mapping(dig(body, *place, "individual_limit"))) for place in ([], ["rate_limit"], ["spend_control"]))
     return [*metrics.values(), *filter(None, [_credits(mapping(body.get("credits"))), next(filter(None, caps), None)])]
@@ -64,7 +64,7 @@ def _slot(group: Any, slot: str) -> Any:
     return dig(group, slot) if window is None else window
 
 
-def _gauge(window: dict[str, Any], usual: windows.WindowName, suffix: str, name: str, now: datetime) -> Metric | None:
+def _metric(window: dict[str, Any], usual: windows.WindowName, suffix: str, name: str, now: datetime) -> Metric | None:
     percent = number(window.get("used_percent"))
     if percent is None:
         return None

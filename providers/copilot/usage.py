@@ -50,17 +50,17 @@ def _premium(user: dict[str, Any], snapshot: dict[str, Any]) -> list[Metric]:
         ("ai_credits", "AI credits", "credits") if in_credits else ("premium_requests", "Premium requests", "requests")
     )
     blank = _blank(user, snapshot, *names)
-    gauge = _finite(blank, snapshot)
-    if gauge is None or gauge.remaining is None:
+    allowance = _finite(blank, snapshot)
+    if allowance is None or allowance.remaining is None:
         # A seat that draws on its organization's pool has no allowance, only its own count.
         used = number(snapshot.get("credits_used"))
         return [replace(blank, used=used)] if in_credits and used is not None and not _is_free(user) else []
     over = number(snapshot.get("overage_count"))
     if snapshot.get("overage_permitted") is not True and not (over and over > 0):
-        return [gauge]
+        return [allowance]
     if over is None:
-        over = max(-gauge.remaining, Decimal(0))
-    return [gauge, replace(blank, key="overage", label="Extra usage", used=over)]
+        over = max(-allowance.remaining, Decimal(0))
+    return [allowance, replace(blank, key="overage", label="Extra usage", used=over)]
 
 
 def _finite(blank: Metric, snapshot: dict[str, Any]) -> Metric | None:
@@ -69,15 +69,15 @@ def _finite(blank: Metric, snapshot: dict[str, Any]) -> Metric | None:
         return None
     from_share = None if share_left is None else limit * share_left / 100
     lefts = (number(snapshot.get("quota_remaining")), number(snapshot.get("remaining")), from_share)
-    return _gauge(blank, limit, next((left for left in lefts if left is not None), None))
+    return _metric(blank, limit, next((left for left in lefts if left is not None), None))
 
 
 def _older_free(user: dict[str, Any], name: str) -> Metric | None:
     limit, left = (number(dig(user, field, name)) for field in ("monthly_quotas", "limited_user_quotas"))
-    return _gauge(_blank(user, {}, name, name.title(), "requests"), limit, left)
+    return _metric(_blank(user, {}, name, name.title(), "requests"), limit, left)
 
 
-def _gauge(blank: Metric, limit: Decimal | None, left: Decimal | None) -> Metric | None:
+def _metric(blank: Metric, limit: Decimal | None, left: Decimal | None) -> Metric | None:
     """Less than nothing left means over the allowance, not unlimited."""
     if limit is None or limit <= 0 or left is None:
         return None

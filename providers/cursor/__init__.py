@@ -9,7 +9,8 @@ from urllib.parse import quote, unquote
 from providers.cursor import usage
 from providers.kit import cookies, jwt, paste
 from providers.kit.errors import AuthError, Blocked, ProviderError, SchemaError, Unavailable
-from providers.kit.poll import DAY, Options, Poll, Secret
+from providers.kit.periods import DAY
+from providers.kit.poll import Options, Poll, Secret
 from providers.kit.provider import Intervals, Provider
 from providers.kit.readings import Metric, Org, Reading
 from providers.kit.values import dig, text
@@ -70,7 +71,7 @@ def _request_quota(poll: Poll) -> dict[str, Any]:
         quota = _dashboard(poll, "usage", user=poll.secret["user"])
     except ProviderError:
         if poll.recall("counts_requests", DAY):
-            # Going on would swap this seat's gauge for those of a plan that it does not have.
+            # Going on would swap this seat's metrics for those of a plan that it does not have.
             raise Unavailable("Cursor did not report this plan's request quota.") from None
         return {}
     poll.remember("counts_requests", usage.counts_requests(quota))

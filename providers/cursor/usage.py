@@ -70,12 +70,12 @@ def _first_number(*values: Any) -> Decimal | None:
 def _included(plan: dict[str, Any]) -> list[Metric]:
     # `used` stops at `limit` while bonus usage goes on, so their ratio is only a last resort.
     ratio = percent_of(number(plan.get("used")), number(plan.get("limit")))
-    gauges = (
+    shares = (
         ("plan_total", "Included usage", _first_number(plan.get("totalPercentUsed"), ratio)),
         ("plan_auto", "Cursor models (Auto)", number(plan.get("autoPercentUsed"))),
         ("plan_api", "Other models (API)", number(plan.get("apiPercentUsed"))),
     )
-    metrics = [Metric(key=key, label=label, percent=float(share)) for key, label, share in gauges if share is not None]
+    metrics = [Metric(key=key, label=label, percent=float(share)) for key, label, share in shares if share is not None]
     if (cents := _first_number(dig(plan, "breakdown", "total"), plan.get("used"))) is not None:
         metrics.append(
             Metric(key="plan_value", label="Value of included usage", unit="USD", used=cents / 100, detail=True)

@@ -17,6 +17,7 @@ import httpx
 
 from providers.kit import transport
 from providers.kit.errors import AuthError, Blocked, RateLimited, SchemaError, Unavailable
+from providers.kit.periods import DAY
 from providers.kit.values import number
 
 USER_AGENT = f"openusage-web/{version('openusage-web')}"
@@ -26,15 +27,19 @@ MAX_REQUESTS = 250
 MAX_BODY_BYTES = 4 * 1024 * 1024
 MAX_FETCH_BYTES = 32 * 1024 * 1024
 #: A longer Retry-After is a mistake, and obeying it would end the account's polling.
-MAX_RETRY_AFTER = 7 * 86400
+MAX_RETRY_AFTER = 7 * DAY
 
 _NOT_JSON = object()
 _UNSENDABLE = "The credential has characters that cannot be sent. Copy it again."
 
 
+def upstream_variable(slug: str) -> str:
+    return f"OPENUSAGE_UPSTREAM_{slug.upper()}"
+
+
 def upstream(slug: str) -> str | None:
     """The stand-in that replaces scheme, host and port of every request of one provider, if the operator set one."""
-    return os.environ.get(f"OPENUSAGE_UPSTREAM_{slug.upper()}") or None
+    return os.environ.get(upstream_variable(slug)) or None
 
 
 def _seconds_until(moment: datetime, now: datetime) -> float:

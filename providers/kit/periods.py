@@ -4,9 +4,11 @@ import calendar
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import NamedTuple
 
-FIVE_HOURS = 18000
-ONE_DAY = 86400
-SEVEN_DAYS = 604800
+MINUTE = 60
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+FIVE_HOURS = 5 * HOUR
+SEVEN_DAYS = 7 * DAY
 
 
 class Period(NamedTuple):
@@ -36,7 +38,7 @@ def month_start(now: datetime) -> datetime:
 
 
 def utc_day(now: datetime) -> Period:
-    return Period(ONE_DAY, midnight(now) + timedelta(days=1))
+    return Period(DAY, midnight(now) + timedelta(days=1))
 
 
 def utc_week(now: datetime) -> Period:

@@ -7,12 +7,10 @@ from typing import Any
 
 from providers.kit.errors import ProviderError
 from providers.kit.http import Http
+from providers.kit.periods import HOUR
 
 Secret = dict[str, Any]
 Options = Mapping[str, str]
-
-HOUR = 3600
-DAY = 24 * HOUR
 
 
 @dataclass(kw_only=True)

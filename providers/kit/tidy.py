@@ -6,6 +6,7 @@ from dataclasses import replace
 from decimal import ROUND_HALF_UP, Decimal
 
 from providers.kit.errors import SchemaError
+from providers.kit.periods import DAY
 from providers.kit.readings import Metric, Reading
 from providers.kit.values import LARGEST
 
@@ -13,7 +14,7 @@ MAX_TEXT = 200
 MAX_KEY = 100
 MAX_METRICS = 400
 MAX_DAYS = 20_000
-LONGEST_WINDOW = 10 * 366 * 86400
+LONGEST_WINDOW = 10 * 366 * DAY
 AMOUNT_PLACES = 6
 _STEP = Decimal(10) ** -AMOUNT_PLACES
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from providers.kit.periods import FIVE_HOURS, ONE_DAY, SEVEN_DAYS
+from providers.kit.periods import DAY, FIVE_HOURS, HOUR, MINUTE, SEVEN_DAYS
 
 
 class WindowName(NamedTuple):
@@ -15,14 +15,14 @@ DAILY = WindowName("one_day", "Daily")
 WEEKLY = WindowName("seven_day", "Weekly")
 MONTHLY = WindowName("monthly", "Monthly")
 
-NAMED = {FIVE_HOURS: FIVE_HOUR, ONE_DAY: DAILY, SEVEN_DAYS: WEEKLY}
-_UNITS = {"day": ONE_DAY, "hour": 3600, "minute": 60, "second": 1}
+NAMED = {FIVE_HOURS: FIVE_HOUR, DAY: DAILY, SEVEN_DAYS: WEEKLY}
+_UNITS = {"day": DAY, "hour": HOUR, "minute": MINUTE, "second": 1}
 
 
 def window_name(seconds: int) -> WindowName:
     if seconds in NAMED:
         return NAMED[seconds]
-    if 28 * ONE_DAY <= seconds <= 31 * ONE_DAY:
+    if 28 * DAY <= seconds <= 31 * DAY:
         return MONTHLY
     unit = next(unit for unit, length in _UNITS.items() if seconds % length == 0)
     return WindowName(f"window_{seconds}s", f"{seconds // _UNITS[unit]}-{unit}")

@@ -8,7 +8,8 @@ from urllib.parse import quote
 from providers.kit import paste
 from providers.kit.errors import AuthError, ProviderError
 from providers.kit.http import Reply
-from providers.kit.poll import HOUR, Poll
+from providers.kit.periods import HOUR
+from providers.kit.poll import Poll
 from providers.kit.provider import Intervals, Provider
 from providers.kit.readings import Metric, Org, Reading, iso
 from providers.kit.values import dig, number, rows, text

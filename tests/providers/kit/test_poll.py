@@ -3,7 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from providers.kit.errors import Unavailable
-from providers.kit.poll import DAY, Poll
+from providers.kit.periods import DAY
+from providers.kit.poll import Poll
 
 
 @pytest.fixture
