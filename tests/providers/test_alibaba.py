@@ -7,7 +7,7 @@ from providers.alibaba import PROVIDER
 from providers.alibaba.signing import MINT_PATH, mint_headers
 from providers.alibaba.usage import token_metrics
 from providers.kit.errors import AuthError
-from tests.support.seat import NOW, Seat, answer, secret_of
+from tests.support.scene import NOW, Scene, answer, secret_of
 
 CLI = "/cli/api.json"
 CODING = "zeldaEasy.broadscope-bailian.codingPlan.queryCodingPlanInstanceInfoV2"
@@ -26,8 +26,8 @@ def mints(token):
 
 
 @pytest.fixture
-def seat(upstream):
-    return Seat(upstream, "alibaba", "console-token")
+def scene(upstream):
+    return Scene(upstream, "alibaba", "console-token")
 
 
 def test_the_signature_matches_the_check_value():
@@ -52,15 +52,17 @@ def test_unusable_pastes_say_why(pasted, cause):
 
 
 def test_a_minted_token_is_reused_until_it_is_old_or_rejected(upstream):
-    seat = Seat(upstream, "alibaba", "LTAIabc:secret")
+    scene = Scene(upstream, "alibaba", "LTAIabc:secret")
     for minutes, token, trace in (
         (0, "one", [MINT_PATH, CLI]),
         (5, "one", [CLI]),
-        (10, "two", [CLI, MINT_PATH, CLI]),
-        (31, "two", [MINT_PATH, CLI]),
+        (5, "two", [CLI, MINT_PATH, CLI]),
+        (21, "two", [MINT_PATH, CLI]),
     ):
-        outcome = seat.poll(mints(token), call(CODING, PLAN, require_headers={"Authorization": token}), minutes=minutes)
-        assert (outcome.status, seat.trace) == ("ok", trace)
+        outcome = scene.poll(
+            mints(token), call(CODING, PLAN, require_headers={"Authorization": token}), minutes=minutes
+        )
+        assert (outcome.status, scene.trace) == ("ok", trace)
 
 
 @pytest.mark.parametrize(
@@ -73,14 +75,14 @@ def test_a_minted_token_is_reused_until_it_is_old_or_rejected(upstream):
 )
 def test_minting_failures(upstream, code, body, status):
     assert (
-        Seat(upstream, "alibaba", "LTAIabc:secret").poll(answer(MINT_PATH, body, code, method="POST")).status == status
+        Scene(upstream, "alibaba", "LTAIabc:secret").poll(answer(MINT_PATH, body, code, method="POST")).status == status
     )
 
 
 def test_a_cookie_is_sent_as_the_console_sends_it(upstream):
     cookie = "login_aliyunid_ticket=a -b c; login_aliyunid_csrf=csrf"
-    seat = Seat(upstream, "alibaba", cookie, region="china")
-    seat.poll(answer("/tool/user/info.json", {"data": {"secToken": "sec"}}), call(CODING, PLAN, "/data/api.json"))
+    scene = Scene(upstream, "alibaba", cookie, region="china")
+    scene.poll(answer("/tool/user/info.json", {"data": {"secToken": "sec"}}), call(CODING, PLAN, "/data/api.json"))
     request = upstream.requests[-1]
     form = dict(parse_qsl(request.body.decode()))
     data = json.loads(form["params"])["Data"]
@@ -88,11 +90,11 @@ def test_a_cookie_is_sent_as_the_console_sends_it(upstream):
     assert (form["sec_token"], form["region"]) == ("sec", "cn-beijing")
     assert data["cornerstoneParam"]["domain"] == "bailian.console.aliyun.com"
     assert data["queryCodingPlanInstanceInfoRequest"]["commodityCode"] == "sfm_codingplan_public_cn"
-    assert PROVIDER.intervals_for(seat.secret).idle == 600
+    assert PROVIDER.intervals_for(scene.secret).idle == 600
 
 
-def test_a_payload_is_found_inside_strings(seat):
-    (reading,) = seat.poll(call(CODING, json.dumps({"DataV2": [json.dumps(PLAN)]}))).readings
+def test_a_payload_is_found_inside_strings(scene):
+    (reading,) = scene.poll(call(CODING, json.dumps({"DataV2": [json.dumps(PLAN)]}))).readings
     (week,) = reading.metrics
     assert (reading.plan, week.percent, week.remaining, week.resets_at) == ("pro", 120, 0, None)
 
@@ -109,22 +111,22 @@ def test_a_payload_is_found_inside_strings(seat):
         (call(CODING, None, status=302), "auth"),
     ],
 )
-def test_failures(seat, route, status):
-    assert seat.poll(route).status == status
+def test_failures(scene, route, status):
+    assert scene.poll(route).status == status
 
 
-def test_a_user_who_may_read_only_the_token_plan(seat):
-    assert seat.poll(call(CODING, DENIED), call(USAGE, {})).status == "auth"
+def test_a_user_who_may_read_only_the_token_plan(scene):
+    assert scene.poll(call(CODING, DENIED), call(USAGE, {})).status == "auth"
     routes = (call(USAGE, {"per5HourPercentage": 1}), call(SUBSCRIPTION, {"specCode": "pro"}))
-    (reading,) = seat.poll(call(CODING, DENIED), *routes, minutes=61).readings
+    (reading,) = scene.poll(call(CODING, DENIED), *routes, minutes=61).readings
     assert (reading.plan, reading.metrics[0].percent) == ("Token Plan Pro", 100)
-    assert seat.poll(call(CODING, DENIED), call(USAGE, {}, status=503), minutes=66).status == "unavailable"
+    assert scene.poll(call(CODING, DENIED), call(USAGE, {}, status=503), minutes=5).status == "unavailable"
 
 
-def test_an_empty_success_is_repeated_twice(seat):
+def test_an_empty_success_is_repeated_twice(scene):
     answers = iter([{}, {}, {"per1WeekPercentage": 0}])
     flaky = call(USAGE, None, call=lambda request: {"json": next(answers)})
-    outcome = seat.poll(call(CODING, {}), flaky, call(SUBSCRIPTION, {"status": "VALID"}))
+    outcome = scene.poll(call(CODING, {}), flaky, call(SUBSCRIPTION, {"status": "VALID"}))
     assert [(metric.key, metric.percent) for metric in outcome.readings[0].metrics] == [("seven_day", 0)]
 
 

@@ -8,7 +8,7 @@ from providers.claude import PROVIDER
 from providers.claude.usage import plan_label, usage_metrics
 from providers.kit.errors import AuthError, SchemaError
 from providers.kit.readings import iso
-from tests.support.seat import NOW, Seat, answer, by_key, secret_of
+from tests.support.scene import NOW, Scene, answer, by_key, secret_of
 
 RESET = "2026-12-20T15:00:00Z"
 BODY = {"five_hour": {"utilization": 22, "resets_at": RESET}}
@@ -30,7 +30,7 @@ def orgs(*names, **fields):
 
 @pytest.fixture
 def browser(upstream):
-    return Seat(upstream, "claude", "sk-ant-sid01-a")
+    return Scene(upstream, "claude", "sk-ant-sid01-a")
 
 
 @pytest.mark.parametrize(("given", "kept"), [("true", True), ("True", True), ("1", True), ("yes", True), ("0", False)])
@@ -62,47 +62,47 @@ def test_a_token_is_polled_less_often_than_a_cookie():
 
 @pytest.mark.parametrize(("minutes_left", "before"), [(4, []), (60, [USAGE])])
 def test_a_new_token_is_committed_before_it_is_used(upstream, minutes_left, before):
-    seat = Seat(upstream, "claude", login(minutes_left), allow_refresh="true")
-    assert seat.poll(RENEWED, NEW_ONLY).status == "ok"
-    assert seat.trace == [*before, TOKEN, "commit", USAGE, PROFILE]
-    assert seat.secret == {"access_token": "new", "refresh_token": "rt-2", "expires_at": NOW.timestamp() + 28800}
+    scene = Scene(upstream, "claude", login(minutes_left), allow_refresh="true")
+    assert scene.poll(RENEWED, NEW_ONLY).status == "ok"
+    assert scene.trace == [*before, TOKEN, "commit", USAGE, PROFILE]
+    assert scene.secret == {"access_token": "new", "refresh_token": "rt-2", "expires_at": NOW.timestamp() + 28800}
 
 
 def test_a_refused_refresh_token_is_never_sent_again(upstream):
-    seat = Seat(upstream, "claude", login(-1), allow_refresh="true")
-    assert seat.poll(answer(TOKEN, {"error": "invalid_grant"}, 400, method="POST")).status == "auth"
-    assert (seat.poll().status, seat.trace) == ("auth", [])
+    scene = Scene(upstream, "claude", login(-1), allow_refresh="true")
+    assert scene.poll(answer(TOKEN, {"error": "invalid_grant"}, 400, method="POST")).status == "auth"
+    assert (scene.poll().status, scene.trace) == ("auth", [])
 
 
 def test_no_refresh_where_the_new_token_could_not_be_kept(upstream):
-    seat = Seat(upstream, "claude", login(4), allow_refresh="true")
-    assert seat.poll(RENEWED, answer(USAGE, BODY), may_refresh=False).status == "ok"
-    assert "could not keep" in seat.poll(minutes=5, may_refresh=False).message
-    assert seat.trace == []
+    scene = Scene(upstream, "claude", login(4), allow_refresh="true")
+    assert scene.poll(RENEWED, answer(USAGE, BODY), may_refresh=False).status == "ok"
+    assert "could not keep" in scene.poll(minutes=5, may_refresh=False).message
+    assert scene.trace == []
 
 
 def test_no_refresh_once_the_member_has_withdrawn_it(upstream):
-    seat = Seat(upstream, "claude", login(), allow_refresh="true")
-    seat.options["allow_refresh"] = "false"
-    assert (seat.poll(RENEWED, NEW_ONLY).status, seat.trace) == ("auth", [USAGE])
+    scene = Scene(upstream, "claude", login(), allow_refresh="true")
+    scene.options["allow_refresh"] = "false"
+    assert (scene.poll(RENEWED, NEW_ONLY).status, scene.trace) == ("auth", [USAGE])
 
 
 @pytest.mark.parametrize(("profile_status", "status"), [(403, "auth"), (401, "auth"), (500, "rate_limited")])
 def test_the_profile_tells_a_dead_token_from_a_throttled_one(upstream, profile_status, status):
-    seat = Seat(upstream, "claude", login(), allow_refresh="true")
-    assert seat.poll(answer(USAGE, {}, 429), answer(PROFILE, {}, profile_status), RENEWED).status == status
-    assert seat.trace == [USAGE, PROFILE]
+    scene = Scene(upstream, "claude", login(), allow_refresh="true")
+    assert scene.poll(answer(USAGE, {}, 429), answer(PROFILE, {}, profile_status), RENEWED).status == status
+    assert scene.trace == [USAGE, PROFILE]
 
 
 def test_the_profile_is_asked_until_known_and_then_daily(upstream):
-    seat = Seat(upstream, "claude", login(9999, subscriptionType="max", rateLimitTier="default_claude_max_5x"))
-    (reading,) = seat.poll(answer(USAGE, BODY)).readings
+    scene = Scene(upstream, "claude", login(9999, subscriptionType="max", rateLimitTier="default_claude_max_5x"))
+    (reading,) = scene.poll(answer(USAGE, BODY)).readings
     assert (reading.org, reading.plan) == (None, "Max 5x")
-    (reading,) = seat.poll(answer(USAGE, BODY), answer(PROFILE, WHO), minutes=10).readings
+    (reading,) = scene.poll(answer(USAGE, BODY), answer(PROFILE, WHO), minutes=10).readings
     assert (reading.org.id, reading.plan, reading.holder) == ("o1", "Pro", "member@example.com")
-    for minutes, trace in ((20, [USAGE]), (1500, [USAGE, PROFILE])):
-        seat.poll(minutes=minutes)
-        assert seat.trace == trace
+    for minutes, trace in ((10, [USAGE]), (1480, [USAGE, PROFILE])):
+        scene.poll(minutes=minutes)
+        assert scene.trace == trace
 
 
 def test_a_reissued_cookie_is_committed_and_used_at_once(browser):

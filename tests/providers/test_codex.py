@@ -9,7 +9,8 @@ from providers.codex.usage import usage_metrics
 from providers.kit.errors import AuthError, ProviderError, Unavailable
 from providers.kit.http import Http
 from providers.kit.provider import Waiting
-from tests.support.seat import NOW, Seat, answer, secret_of, token_with
+from tests.support.jwt import token_with
+from tests.support.scene import NOW, Scene, answer, secret_of
 
 USAGE, TOKEN, DEVICE = "/backend-api/wham/usage", "/oauth/token", "/api/accounts/deviceauth"
 CAP = "/backend-api/accounts/a1/spend-controls/current-user/monthly-usage"
@@ -51,17 +52,17 @@ def test_unusable_pastes_say_why(pasted, cause):
 
 
 def test_a_401_earns_one_refresh_and_a_missing_token_keeps_the_old_one(upstream):
-    seat = Seat(upstream, "codex", login(), login="dedicated")
-    assert seat.poll(answer(USAGE, {}, 401), post(TOKEN, {"access_token": access(999)})).status == "auth"
-    assert seat.trace == [USAGE, TOKEN, "commit", USAGE]
+    scene = Scene(upstream, "codex", login(), login="dedicated")
+    assert scene.poll(answer(USAGE, {}, 401), post(TOKEN, {"access_token": access(999)})).status == "auth"
+    assert scene.trace == [USAGE, TOKEN, "commit", USAGE]
     assert json.loads(upstream.requests[1].body)["refresh_token"] == "rt-1"
-    assert (seat.secret["access_token"], seat.secret["refresh_token"]) == (access(999), "rt-1")
+    assert (scene.secret["access_token"], scene.secret["refresh_token"]) == (access(999), "rt-1")
 
 
 def test_a_challenge_earns_no_refresh(upstream):
-    seat = Seat(upstream, "codex", login(), login="dedicated")
-    outcome = seat.poll(answer(USAGE, {}, 401, headers={"cf-mitigated": "challenge"}))
-    assert (outcome.status, seat.trace) == ("blocked", [USAGE])
+    scene = Scene(upstream, "codex", login(), login="dedicated")
+    outcome = scene.poll(answer(USAGE, {}, 401, headers={"cf-mitigated": "challenge"}))
+    assert (outcome.status, scene.trace) == ("blocked", [USAGE])
 
 
 @pytest.mark.parametrize(
@@ -76,17 +77,19 @@ def test_a_challenge_earns_no_refresh(upstream):
     ],
 )
 def test_a_failed_refresh_loses_only_a_dead_token(upstream, code, body, status, kept):
-    seat = Seat(upstream, "codex", login(-1), login="dedicated")
-    assert (seat.poll(post(TOKEN, body, code)).status, seat.secret.get("refresh_token")) == (status, kept)
+    scene = Scene(upstream, "codex", login(-1), login="dedicated")
+    assert (scene.poll(post(TOKEN, body, code)).status, scene.secret.get("refresh_token")) == (status, kept)
 
 
 def test_a_personal_token_looks_up_its_workspace(upstream):
-    seat = Seat(upstream, "codex", "at-abc")
-    (reading,) = seat.poll(answer(USAGE, BODY)).readings
+    scene = Scene(upstream, "codex", "at-abc")
+    (reading,) = scene.poll(answer(USAGE, BODY)).readings
     assert (reading.org.placeholder, reading.plan, reading.holder) == (True, "Pro 5x", "u1")
-    seat.poll(answer(USAGE, BODY), answer("/api/accounts/v1/user-auth-credential/whoami", {"chatgpt_account_id": "a2"}))
-    assert (seat.poll(minutes=5).readings[0].org.id, seat.trace) == ("a2", [USAGE])
-    assert upstream.requests[0].headers["ChatGPT-Account-Id"] == "a2"
+    scene.poll(
+        answer(USAGE, BODY), answer("/api/accounts/v1/user-auth-credential/whoami", {"chatgpt_account_id": "a2"})
+    )
+    assert (scene.poll(minutes=5).readings[0].org.id, scene.trace) == ("a2", [USAGE])
+    assert upstream.requests[-1].headers["ChatGPT-Account-Id"] == "a2"
 
 
 @pytest.mark.parametrize(
@@ -95,7 +98,7 @@ def test_a_personal_token_looks_up_its_workspace(upstream):
 def test_a_workspace_cap_is_asked_for_when_the_body_has_none(upstream, plan, mode, found):
     monthly = {"current_month_usage": "50", "effective_monthly_limit": {"limit": 200, "enforcement_mode": mode}}
     routes = (answer(USAGE, {"plan_type": plan, "spend_control": None}), answer(CAP, monthly))
-    readings = Seat(upstream, "codex", login()).poll(*routes).readings
+    readings = Scene(upstream, "codex", login()).poll(*routes).readings
     assert [(reading.metrics[0].percent, reading.metered) for reading in readings] == found
 
 
@@ -109,7 +112,7 @@ def test_a_workspace_cap_is_asked_for_when_the_body_has_none(upstream, plan, mod
     ],
 )
 def test_no_windows_and_unreadable_windows_differ(upstream, body, status):
-    assert Seat(upstream, "codex", login()).poll(answer(USAGE, body)).status == status
+    assert Scene(upstream, "codex", login()).poll(answer(USAGE, body)).status == status
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from providers.kit.errors import AuthError
 from providers.kit.http import Http
 from providers.kit.provider import OptionError, Waiting
 from providers.kit.readings import iso
-from tests.support.seat import NOW, Seat, answer, secret_of
+from tests.support.scene import NOW, Scene, answer, secret_of
 
 USER = "/copilot_internal/user"
 FLOW = PROVIDER.device_flow
@@ -46,13 +46,13 @@ def test_a_completion_token_is_refused():
     ],
 )
 def test_failures(upstream, reply, status, wait):
-    outcome = Seat(upstream, "copilot", "ghu_a").poll({"path": USER, **reply})
+    outcome = Scene(upstream, "copilot", "ghu_a").poll({"path": USER, **reply})
     assert (outcome.status, outcome.retry_after) == (status, wait)
 
 
 def test_an_answer_without_a_login_has_a_placeholder_org(upstream):
     body = {"quota_snapshots": {"chat": {"entitlement": 50, "remaining": 5}}}
-    (reading,) = Seat(upstream, "copilot", "ghu_a").poll(answer(USER, body)).readings
+    (reading,) = Scene(upstream, "copilot", "ghu_a").poll(answer(USER, body)).readings
     assert (reading.org.id, reading.org.placeholder, reading.holder) == ("default", True, None)
 
 

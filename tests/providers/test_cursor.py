@@ -4,7 +4,8 @@ from providers.cursor import PROVIDER
 from providers.cursor.usage import usage_metrics
 from providers.kit.errors import AuthError
 from providers.kit.readings import iso
-from tests.support.seat import NOW, Seat, answer, by_key, secret_of, token_with
+from tests.support.jwt import token_with
+from tests.support.scene import NOW, Scene, answer, by_key, secret_of
 
 SUMMARY, QUOTA = "/api/usage-summary", "/api/usage"
 GOOD = answer(SUMMARY, {"membershipType": "pro_plus", "individualUsage": {"plan": {"totalPercentUsed": 5}}})
@@ -12,8 +13,8 @@ RPC = answer("/aiserver.v1.DashboardService/GetCurrentPeriodUsage", {"planUsage"
 
 
 @pytest.fixture
-def seat(upstream):
-    return Seat(upstream, "cursor", token_with({"sub": "user_1", "exp": NOW.timestamp() + 60}))
+def scene(upstream):
+    return Scene(upstream, "cursor", token_with({"sub": "user_1", "exp": NOW.timestamp() + 60}))
 
 
 @pytest.mark.parametrize("pasted", ["abc", token_with({}), "Cookie: a=b::c", "curl https://cursor.com"])
@@ -22,28 +23,28 @@ def test_a_paste_without_a_user_is_refused(pasted):
         secret_of("cursor", pasted)
 
 
-def test_the_expiry_is_the_tokens(seat):
-    assert iso(PROVIDER.expires_at(seat.secret)) == "2026-12-20T12:01:00Z"
+def test_the_expiry_is_the_tokens(scene):
+    assert iso(PROVIDER.expires_at(scene.secret)) == "2026-12-20T12:01:00Z"
 
 
 @pytest.mark.parametrize(("code", "status"), [(307, "auth"), (403, "auth"), (429, "rate_limited"), (200, "schema")])
-def test_the_editors_service_is_not_asked_after_a_real_answer(seat, code, status):
-    assert seat.poll(answer(SUMMARY, {}, code), RPC).status == status
-    assert RPC["path"] not in seat.trace
+def test_the_editors_service_is_not_asked_after_a_real_answer(scene, code, status):
+    assert scene.poll(answer(SUMMARY, {}, code), RPC).status == status
+    assert RPC["path"] not in scene.trace
 
 
-def test_names_survive_a_blocked_dashboard(seat):
-    seat.poll(GOOD, answer("/api/auth/me", {"email": "member@example.com"}))
-    (reading,) = seat.poll(answer(SUMMARY, status=403, text="<html>"), RPC, minutes=10).readings
+def test_names_survive_a_blocked_dashboard(scene):
+    scene.poll(GOOD, answer("/api/auth/me", {"email": "member@example.com"}))
+    (reading,) = scene.poll(answer(SUMMARY, status=403, text="<html>"), RPC, minutes=10).readings
     assert (reading.org.name, reading.plan, reading.metrics[0].percent) == ("member@example.com", "Pro+", 9)
 
 
-def test_an_outage_does_not_turn_a_request_plan_into_another(seat):
-    outcome = seat.poll(GOOD, answer(QUOTA, {"gpt-4": {"numRequestsTotal": 50, "maxRequestUsage": 500}}))
+def test_an_outage_does_not_turn_a_request_plan_into_another(scene):
+    outcome = scene.poll(GOOD, answer(QUOTA, {"gpt-4": {"numRequestsTotal": 50, "maxRequestUsage": 500}}))
     assert [(metric.key, metric.percent) for metric in outcome.readings[0].metrics] == [("requests", 10)]
-    assert seat.poll(GOOD, minutes=10).status == "unavailable"
-    assert seat.poll(answer(SUMMARY, {}, 503), RPC, minutes=20).status == "unavailable"
-    assert seat.poll(GOOD, answer(QUOTA, {"gpt-4": {}}), minutes=30).readings[0].metrics[0].key == "plan_total"
+    assert scene.poll(GOOD, minutes=10).status == "unavailable"
+    assert scene.poll(answer(SUMMARY, {}, 503), RPC, minutes=10).status == "unavailable"
+    assert scene.poll(GOOD, answer(QUOTA, {"gpt-4": {}}), minutes=10).readings[0].metrics[0].key == "plan_total"
 
 
 @pytest.mark.parametrize(

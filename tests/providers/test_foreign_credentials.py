@@ -29,11 +29,12 @@ def test_a_credential_is_named_and_not_sent(play, upstream, owner):
     assert credentials
     for other in sorted(set(PROVIDERS) - {owner}):
         scene = play(ORDINARY[other])
-        for scene.credential in credentials:
+        for credential in credentials:
+            scene.paste(credential)
             outcome = scene.poll()
-            assert (outcome.status, upstream.requests) == ("auth", []), (other, scene.credential)
+            assert (outcome.status, upstream.requests) == ("auth", []), (other, credential)
             expected = f"credential for {PROVIDERS[owner].name}, not {PROVIDERS[other].name}."
-            assert expected in outcome.message, (other, scene.credential)
+            assert expected in outcome.message, (other, credential)
 
 
 @pytest.mark.parametrize("slug", PROVIDERS)

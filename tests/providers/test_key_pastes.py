@@ -5,11 +5,9 @@ import json
 import httpx
 import pytest
 
-from providers.fetching import read_credential
 from providers.kit.errors import AuthError
 from providers.kit.http import Http
-from providers.registry import PROVIDERS
-from tests.support.scene import ORDINARY
+from tests.support.scene import ORDINARY, secret_of
 
 TAIL = "0123456789abcdef0123456789abcdef"
 KEYS = {
@@ -58,15 +56,11 @@ def pastes(name, key):
     }
 
 
-def read(slug, pasted):
-    return read_credential(PROVIDERS[slug], pasted, PROVIDERS[slug].read_options({}))
-
-
 @pytest.mark.parametrize("slug", KEYS)
 def test_every_paste_gives_the_key_and_nothing_else(slug):
     name, key = KEYS[slug]
     made = pastes(name, key)
-    assert {kind: read(slug, pasted) for kind, pasted in made.items()} == {kind: {"key": key} for kind in made}
+    assert {kind: secret_of(slug, pasted) for kind, pasted in made.items()} == {kind: {"key": key} for kind in made}
 
 
 @pytest.mark.parametrize(
@@ -76,10 +70,10 @@ def test_every_paste_gives_the_key_and_nothing_else(slug):
 def test_claude_code_settings_belong_to_the_provider_that_they_point_at(slug, address):
     env = {"OPENROUTER_API_KEY": "sk-or-other", "ANTHROPIC_AUTH_TOKEN": KEYS[slug][1], "API_TIMEOUT_MS": "3000"}
     settings = json.dumps({"env": env | ({"ANTHROPIC_BASE_URL": address} if address else {})})
-    assert read(slug, settings) == {"key": KEYS[slug][1]}
+    assert secret_of(slug, settings) == {"key": KEYS[slug][1]}
     for other in {"zai", "deepseek", "ollama"} - {slug}:
         with pytest.raises(AuthError, match="looks like a credential for"):
-            read(other, settings)
+            secret_of(other, settings)
 
 
 @pytest.mark.parametrize(
@@ -87,7 +81,7 @@ def test_claude_code_settings_belong_to_the_provider_that_they_point_at(slug, ad
     [("claude", "CLAUDE_CODE_OAUTH_TOKEN", "sk-ant-oat01-other"), ("copilot", "GITHUB_TOKEN", "ghu_other")],
 )
 def test_keys_beside_a_login_do_not_get_it_refused(slug, variable, token):
-    assert read(slug, f"OPENROUTER_API_KEY=sk-or-other\n{variable}={token}") == read(slug, token)
+    assert secret_of(slug, f"OPENROUTER_API_KEY=sk-or-other\n{variable}={token}") == secret_of(slug, token)
 
 
 @pytest.mark.parametrize("slug", KEYS)
@@ -106,7 +100,7 @@ def test_keys_beside_a_login_do_not_get_it_refused(slug, variable, token):
 )
 def test_a_paste_without_one_clear_key_is_refused(slug, pasted):
     with pytest.raises(AuthError):
-        read(slug, pasted)
+        secret_of(slug, pasted)
 
 
 @pytest.mark.parametrize(

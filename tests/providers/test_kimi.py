@@ -80,7 +80,7 @@ def test_failures(play, route, status):
 )
 def test_logins_are_refused_unsent(play, upstream, pasted):
     scene = play("kimi/weekly-counters")
-    scene.credential = pasted
+    scene.paste(pasted)
     outcome = scene.poll()
     assert (outcome.status, upstream.requests) == ("auth", [])
     assert "Paste an API key" in outcome.message

@@ -76,7 +76,7 @@ def test_failures(play, route, status):
 
 def test_a_pay_as_you_go_key_is_tried_and_then_explained(play):
     scene = play("minimax/token-plan")
-    scene.credential = "sk-api-fake"
+    scene.paste("sk-api-fake")
     outcome = scene.poll()
     assert (outcome.status, len(scene.sent(REMAINS))) == ("auth", 1)
     assert "sk-cp-" in outcome.message

@@ -9,7 +9,7 @@ BALANCE = "/api/balance"
 )
 def test_cookies_and_device_keys_are_not_sent(play, upstream, pasted):
     scene = play("ollama/monthly-allowance")
-    scene.credential = pasted
+    scene.paste(pasted)
     outcome = scene.poll()
     assert (outcome.status, upstream.requests) == ("auth", [])
     assert "ollama.com/settings/keys" in outcome.message

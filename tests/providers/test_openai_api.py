@@ -92,7 +92,7 @@ def test_a_failed_usage_page_drops_every_count(play):
 def test_rejections(play):
     scene = play("openai_api/project-key-lacks-scope")
     assert "not an Admin key" in scene.poll().message
-    scene.credential = "sk-admin-fake1"
+    scene.paste("sk-admin-fake1")
     assert "may not read usage" in scene.poll().message
     scene.answer(COSTS, status=403, json={"error": {"code": "unsupported_country_region_territory"}})
     assert scene.poll().status == "blocked"

@@ -1,4 +1,3 @@
-import json
 from datetime import UTC, datetime
 
 import pytest
@@ -70,7 +69,6 @@ def test_a_management_key_gives_a_ledger_of_finished_days(play):
 def test_activity_is_fetched_hourly_and_does_not_outlive_a_failure(play):
     scene = play("openrouter/management-key")
     first = scene.reading()
-    scene.memo = json.loads(json.dumps(scene.memo))
     assert scene.reading(minutes=59) == first
     assert len(scene.sent("/activity")) == 1
     scene.answer("/api/v1/activity", status=500)

@@ -9,7 +9,8 @@ import pytest
 from providers.kit import cookies, curl, jwt, paste
 from providers.kit.errors import AuthError
 from providers.registry import PROVIDERS
-from tests.support.seat import secret_of, token_with
+from tests.support.jwt import token_with
+from tests.support.scene import secret_of
 
 TAIL = "Ab3-x_9Z" * 12
 CODEX = token_with({"exp": 1798362000, "https://api.openai.com/auth": {"chatgpt_account_id": "acct-1"}})

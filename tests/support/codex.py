@@ -1,18 +1,16 @@
 """Codex as the stand-in for any provider: one request, and the shortest floor."""
 
-import base64
 import json
 import time
+
+from tests.support.jwt import token_with
 
 USAGE = "/backend-api/wham/usage"
 
 
 def token(account_id="acct-1", lasts=864000, mark="signature"):
     claims = {"exp": int(time.time() + lasts), "https://api.openai.com/auth": {"chatgpt_account_id": account_id}}
-    parts = [
-        base64.urlsafe_b64encode(json.dumps(part).encode()).decode().rstrip("=") for part in ({"alg": "none"}, claims)
-    ]
-    return ".".join([*parts, mark])
+    return token_with(claims, mark)
 
 
 def login(refresh_token="rt-1", lasts=864000):
