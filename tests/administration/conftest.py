@@ -1,5 +1,6 @@
 import pytest
 
+from tests.support.mail import email, mailbox  # noqa: F401
 from tests.support.team import member
 
 

@@ -1,26 +1,15 @@
-from email import message_from_bytes, policy
-
 import pytest
-from aiosmtpd.controller import Controller
 from django.test import Client
 from django.urls import reverse
 
 from openusage_web.team import invites
 from openusage_web.team.models import AuditEntry, Invite
-from tests.support.services import free_port
 
 INVITES = "/admin/invites/"
 
 
 def invite(client, emails=""):
     return client.post(INVITES, {"emails": emails, "role": "viewer"})
-
-
-@pytest.fixture
-def smtp_port(settings):
-    settings.EMAIL_ENABLED, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
-    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()
-    return settings.EMAIL_PORT
 
 
 def test_a_link_needs_no_email_is_shown_once_and_can_be_revoked(admin, client, mailoutbox):
@@ -41,25 +30,17 @@ def test_a_link_needs_no_email_is_shown_once_and_can_be_revoked(admin, client, m
     assert mailoutbox == []
 
 
-def test_each_address_is_emailed_its_own_link(admin, client, smtp_port):
-    received = {}
+def test_each_address_is_emailed_its_own_link(admin, client, email):
+    email.start()
 
-    class Inbox:
-        async def handle_DATA(self, server, session, envelope):
-            received[envelope.rcpt_tos[0]] = message_from_bytes(envelope.content, policy=policy.default).get_content()
-            return "250 OK"
+    made = invite(client, "\ufeffA@example.com;\u00a0b@example.com,\r\na@example.com\t").context["made"]
 
-    server = Controller(Inbox(), hostname="127.0.0.1", port=smtp_port)
-    server.start()
-    try:
-        made = invite(client, "\ufeffA@example.com;\u00a0b@example.com,\r\na@example.com\t").context["made"]
-    finally:
-        server.stop()
+    received = {message["To"]: message.get_content() for message in email.messages}
     assert [(new.email, new.sent) for new in made] == [("a@example.com", True), ("b@example.com", True)]
     assert all(new.link in received[new.email] for new in made)
 
 
-def test_a_link_that_could_not_be_emailed_still_works(admin, client, smtp_port):
+def test_a_link_that_could_not_be_emailed_still_works(admin, client, email):
     page = invite(client, "a@example.com b@example.com")
     assert page.text.count("Not emailed") == 2
     assert [Client().get(new.link).status_code for new in page.context["made"]] == [200, 200]

@@ -2,9 +2,7 @@
 
 import json
 from datetime import UTC, datetime, timedelta
-from email import message_from_bytes, policy
 
-from aiosmtpd.controller import Controller
 from django.utils import timezone
 
 from openusage_web.alerts.deliver import addresses, outbox
@@ -13,7 +11,6 @@ from openusage_web.alerts.models import Channel, Event, LogLine
 from openusage_web.alerts.wording import Writer
 from openusage_web.dashboard.lens import Lens
 from openusage_web.install import vault
-from tests.support.services import free_port
 from tests.support.team import five_hour, poll
 from tests.support.upstream import Upstream
 
@@ -41,23 +38,6 @@ class Hook(Upstream):
     @property
     def titles(self):
         return [message["title"] for message in self.messages]
-
-
-class Mailbox:
-    def __init__(self):
-        self.port, self.messages, self._server = free_port(), [], None
-
-    def start(self):
-        self._server = Controller(self, hostname="127.0.0.1", port=self.port, ready_timeout=30)
-        self._server.start()
-
-    def stop(self):
-        if self._server:
-            self._server.stop()
-
-    async def handle_DATA(self, server, session, envelope):
-        self.messages.append(message_from_bytes(envelope.content, policy=policy.default))
-        return "250 OK"
 
 
 def channel(url, owner=None, **fields):

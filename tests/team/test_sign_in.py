@@ -10,7 +10,6 @@ from django.utils import timezone
 
 from openusage_web.team.members import password_reset_link
 from openusage_web.team.models import AuditEntry
-from tests.support.services import free_port
 from tests.support.sign_in import log_in, totp_code, who, with_totp
 from tests.support.team import member, signed_in
 
@@ -123,8 +122,6 @@ def test_with_email_only_members_get_a_link_at_the_public_address(client, settin
     assert f"For {owner.email}." in client.get(client.get(link).url).text
 
 
-def test_a_mail_server_that_is_down_is_logged_and_gives_nobody_away(client, settings, caplog):
-    settings.EMAIL_ENABLED, settings.EMAIL_BACKEND = True, "django.core.mail.backends.smtp.EmailBackend"
-    settings.EMAIL_HOST, settings.EMAIL_PORT = "127.0.0.1", free_port()
+def test_a_mail_server_that_is_down_is_logged_and_gives_nobody_away(client, email, caplog):
     assert "Check your email" in client.post(FORGOT, {"email": member().email}, follow=True).text
     assert "Check EMAIL_URL" in caplog.text

@@ -1,0 +1,1 @@
+from tests.support.mail import email, mailbox  # noqa: F401
