@@ -8,6 +8,8 @@ import environ
 
 from openusage_web.install.folder import InstallError, data_dir
 
+LOOPBACK_HOSTS = ("localhost", "127.0.0.1", "::1")
+
 
 def _url(variable: str, schemes: tuple[str, ...], example: str) -> SplitResult | None:
     if not (text := os.environ.get(variable, "").strip()):

@@ -6,10 +6,6 @@ import time
 QUIET_SECONDS = 2.0
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 class Progress:
     """A line on stderr every two seconds, so a short job says nothing and a log stays readable."""
 

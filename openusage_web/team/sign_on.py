@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 from typing import Any
 from urllib.parse import urlsplit
 
+from openusage_web.install.environment import LOOPBACK_HOSTS
 from openusage_web.install.folder import InstallError
 
 PROVIDER_ID = "sso"
 _PREFIX = "OPENUSAGE_OIDC_"
 _REQUIRED = ("ISSUER", "CLIENT_ID", "CLIENT_SECRET")
-_LOOPBACK = ("localhost", "127.0.0.1", "::1")
 
 
 @dataclass(frozen=True)
@@ -42,7 +42,8 @@ def _issuer(text: str) -> str:
     try:
         url = urlsplit(text)
         # TLS is what proves that an ID token comes from the issuer.
-        usable = bool(url.hostname) and (url.scheme == "https" or (url.scheme == "http" and url.hostname in _LOOPBACK))
+        secure = url.scheme == "https" or (url.scheme == "http" and url.hostname in LOOPBACK_HOSTS)
+        usable = bool(url.hostname) and secure
     except ValueError:
         usable = False
     if not usable:

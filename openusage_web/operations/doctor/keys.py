@@ -4,15 +4,16 @@ import shlex
 import stat
 from collections.abc import Iterator
 
-from openusage_web.install import database, folder, vault
+from openusage_web.install import vault
+from openusage_web.install.files import private_files
 from openusage_web.operations.doctor.findings import Finding, fine, problem, warning
 from openusage_web.operations.keys.stored import keys_at_hand, listing, stored_values
-from openusage_web.operations.progress import counted
+from openusage_web.operations.wording import counted
 
 
 def files() -> Iterator[Finding]:
-    for path in (vault.key_file(), vault.retired_key_file(), folder.secret_key_file(), database.sqlite_file()):
-        if path and path.exists() and (mode := stat.S_IMODE(path.stat().st_mode)) & 0o077:
+    for path in private_files():
+        if path.exists() and (mode := stat.S_IMODE(path.stat().st_mode)) & 0o077:
             yield problem(
                 f"{path} is open to other users (mode {mode:04o}).", f"Run: chmod 600 {shlex.quote(str(path))}"
             )

@@ -11,12 +11,12 @@ from django.conf import settings
 from django.urls import reverse
 from kombu.exceptions import OperationalError
 
+from openusage_web.install.environment import LOOPBACK_HOSTS
 from openusage_web.operations.doctor.findings import Finding, Level, fine, problem, warning
 
 BROKER_SECONDS = 5
 # A server that has just started loads its pages at the first request.
 PAGE_SECONDS = 20
-_THIS_MACHINE = ("localhost", "127.0.0.1", "::1")
 _IMPATIENT = {"socket_timeout": BROKER_SECONDS, "socket_connect_timeout": BROKER_SECONDS, "max_retries": 0}
 
 
@@ -41,7 +41,7 @@ def public_url() -> Iterator[Finding]:
         yield Finding(Level.SKIPPED, "OPENUSAGE_URL is not set. Set it if people come from other machines.")
         return
     url = urlsplit(settings.PUBLIC_URL)
-    if url.scheme == "http" and url.hostname not in _THIS_MACHINE:
+    if url.scheme == "http" and url.hostname not in LOOPBACK_HOSTS:
         yield warning(
             "Passwords and credentials cross the network unencrypted.",
             "Put a TLS proxy in front, and give OPENUSAGE_URL its https address.",

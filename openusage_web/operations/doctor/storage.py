@@ -11,7 +11,7 @@ from openusage_web.install.folder import data_dir
 from openusage_web.install.prepare import pending_migrations
 from openusage_web.operations.backup.schema import Schema, applied
 from openusage_web.operations.doctor.findings import Finding, fine, problem, warning
-from openusage_web.operations.progress import counted
+from openusage_web.operations.wording import counted
 
 MEGABYTE = 10**6
 LEAST_ROOM = 100 * MEGABYTE

@@ -6,10 +6,11 @@ from typing import Any
 
 from django.core.management.base import BaseCommand, CommandError
 
-from openusage_web.install import database, folder, vault
+from openusage_web.install import folder, vault
+from openusage_web.install.files import private_files
 from openusage_web.operations.backup.saving import Saved, save
 from openusage_web.operations.keys.stored import listing
-from openusage_web.operations.progress import counted
+from openusage_web.operations.wording import counted
 
 
 class Command(BaseCommand):
@@ -56,9 +57,8 @@ def _to_stdout(*, with_keys: bool) -> Saved:
 
 
 def _to_file(path: Path, *, with_keys: bool, overwrite: bool) -> Saved:
-    own = (database.sqlite_file(), vault.key_file(), vault.retired_key_file(), folder.secret_key_file())
     if path.exists():
-        if not path.is_file() or path.resolve() in [file.resolve() for file in own if file]:
+        if not path.is_file() or path.resolve() in [file.resolve() for file in private_files()]:
             raise CommandError(f"{path} is a folder, a device or a part of the install. Give the name of a new file.")
         if not overwrite:
             raise FileExistsError

@@ -10,7 +10,7 @@ from openusage_web.install import folder
 from openusage_web.operations.backup.file import Reader
 from openusage_web.operations.backup.restoring import restore
 from openusage_web.operations.keys.stored import listing
-from openusage_web.operations.progress import counted
+from openusage_web.operations.wording import counted
 
 
 class Command(BaseCommand):

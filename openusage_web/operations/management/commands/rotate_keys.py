@@ -4,7 +4,7 @@ from openusage_web.install import database, vault
 from openusage_web.install.prepare import PreparedCommand
 from openusage_web.operations.keys.rotation import rotate
 from openusage_web.operations.keys.stored import keys_at_hand, listing, stored_values
-from openusage_web.operations.progress import counted
+from openusage_web.operations.wording import counted
 
 
 class Command(PreparedCommand):
