@@ -73,7 +73,7 @@ def _prepare(members: int) -> tuple[Simulation, str]:
     from openusage_web.team.models import Member, Role
     from openusage_web.team.tokens import create_token
 
-    simulation = fill(members, _show_progress)
+    simulation = fill(members)
     token = create_token(Member.objects.get(role=Role.ADMIN), "Demo", by=None)
     # The simulated polls end now. Without this the first page could say that polling has stopped.
     heartbeat.beat(timezone.now())
@@ -82,11 +82,3 @@ def _prepare(members: int) -> tuple[Simulation, str]:
         f"The demo is running. This link signs you in as its admin:\n\n  {settings.PUBLIC_URL}{door(Role.ADMIN)}\n\n"
         f"The admin's API token is {token}\nCtrl-C stops the demo and deletes its data."
     )
-
-
-def _show_progress(done: int, total: int) -> None:
-    line = f"{done} of {total} accounts"
-    if sys.stderr.isatty():
-        print(f"\r\x1b[K{line if done < total else ''}", end="", file=sys.stderr, flush=True)
-    elif done % 100 == 0:
-        print(line, file=sys.stderr, flush=True)

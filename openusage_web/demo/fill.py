@@ -1,6 +1,5 @@
 """Putting the simulated team into the current database."""
 
-from collections.abc import Callable
 from datetime import timedelta
 
 from django.db import transaction
@@ -14,6 +13,7 @@ from openusage_web.demo.cast import REGULARS
 from openusage_web.demo.past import INTERVAL, PastPoll, past_polls
 from openusage_web.demo.simulation import SimulatedAccount, Simulation
 from openusage_web.history.models import instant
+from openusage_web.operations.progress import Progress
 from openusage_web.polling.models import PollStreak
 from openusage_web.polling.schedule import Cadence
 from openusage_web.team.members import add_member
@@ -25,8 +25,8 @@ _STAGGER = timedelta(milliseconds=100)
 
 
 @transaction.atomic
-def fill(members: int = len(REGULARS), progress: Callable[[int, int], None] = lambda done, total: None) -> Simulation:
-    """Add members, accounts, credentials and history up to now. `progress` counts accounts.
+def fill(members: int = len(REGULARS)) -> Simulation:
+    """Add members, accounts, credentials and history up to now.
 
     The members have no passwords. To poll their accounts, give the result to `stand_in`.
     """
@@ -34,9 +34,10 @@ def fill(members: int = len(REGULARS), progress: Callable[[int, int], None] = la
     added = {
         person.email: add_member(person.email, person.role, name=person.name, by=None) for person in simulation.people
     }
+    progress = Progress("Simulating accounts", len(simulation.accounts))
     for simulated in simulation.accounts:
         _add_account(simulated, added[simulated.person.email])
-        progress(simulated.number + 1, len(simulation.accounts))
+        progress.advance()
     return simulation
 
 

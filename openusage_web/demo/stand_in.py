@@ -11,6 +11,7 @@ from urllib.parse import urlsplit
 
 from openusage_web.demo import answers
 from openusage_web.demo.simulation import Simulation
+from providers.kit.http import upstream_variable
 from providers.registry import PROVIDERS
 
 _NUMBER = re.compile(rf"{answers.MARK}(\d{{1,9}})")
@@ -58,6 +59,6 @@ def stand_in(simulation: Simulation) -> Iterator[dict[str, str]]:
     with _Server(simulation) as server:
         threading.Thread(target=server.serve_forever, daemon=True).start()
         try:
-            yield {f"OPENUSAGE_UPSTREAM_{slug.upper()}": f"http://127.0.0.1:{server.server_port}" for slug in PROVIDERS}
+            yield {upstream_variable(slug): f"http://127.0.0.1:{server.server_port}" for slug in PROVIDERS}
         finally:
             server.shutdown()
