@@ -15,7 +15,6 @@ from pydantic import AfterValidator, BaseModel, Field, ValidationInfo, model_val
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.ranges import Range
 from openusage_web.history.models import Metric
-from openusage_web.team.zones import find_zone
 from providers.registry import PROVIDERS
 
 T = TypeVar("T")
@@ -69,7 +68,7 @@ class Selection(_Query):
         return self
 
     def start(self, lens: Lens) -> datetime | None:
-        with timezone.override(find_zone(lens.viewer.time_zone) if lens.viewer else None):
+        with timezone.override(lens.viewer.zone if lens.viewer else None):
             return self.range.start(lens.now) if self.range else self.since
 
     def metrics(self, lens: Lens) -> QuerySet[Metric]:

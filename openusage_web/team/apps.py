@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import AppConfig
 
 
@@ -5,4 +7,4 @@ class TeamConfig(AppConfig):
     name = "openusage_web.team"
 
     def ready(self) -> None:
-        from openusage_web.team import receivers  # noqa: F401
+        import_module("openusage_web.team.receivers")

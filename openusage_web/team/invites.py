@@ -20,7 +20,6 @@ LIFETIME = timedelta(days=7)
 @transaction.atomic
 def new_link(role: str, *, email: str = "", by: Member | None) -> str:
     secret, now = new_secret(), timezone.now()
-    Invite.objects.filter(expires_at__lte=now).delete()
     invite = Invite.objects.create(
         digest=digest(secret), email=email.lower(), role=role, invited_by=by, expires_at=now + LIFETIME
     )

@@ -32,7 +32,7 @@ def member_time_zone(get_response: Handler) -> Handler:
         if not member.time_zone and (zone := find_zone(request.COOKIES.get(ZONE_COOKIE, ""))):
             member.time_zone = zone.key
             Member.objects.filter(pk=member.pk).update(time_zone=zone.key)
-        with timezone.override(find_zone(member.time_zone)):
+        with timezone.override(member.zone):
             return get_response(request)
 
     return middleware

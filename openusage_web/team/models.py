@@ -1,8 +1,11 @@
+from datetime import UTC, tzinfo
 from typing import Any, ClassVar, Self
 
 from django.contrib.auth.base_user import AbstractBaseUser, BaseUserManager
 from django.db import models
 from django.utils import timezone
+
+from openusage_web.team.zones import find_zone
 
 
 class Role(models.TextChoices):
@@ -50,6 +53,10 @@ class Member(AbstractBaseUser):
     @property
     def can_connect(self) -> bool:
         return self.role != Role.VIEWER
+
+    @property
+    def zone(self) -> tzinfo:
+        return find_zone(self.time_zone) or UTC
 
 
 class Invite(models.Model):
