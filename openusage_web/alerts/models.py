@@ -1,3 +1,5 @@
+from datetime import datetime
+
 from django.db import models
 from django.utils import timezone
 
@@ -17,6 +19,12 @@ class Kind(models.TextChoices):
     FAILING = "failing", "An account has failed for an hour"
     DIGEST = "digest"
     TEST = "test"
+
+
+#: The kinds that tell of a window filling.
+FILLING = (Kind.THRESHOLD, Kind.FORECAST)
+#: What an event keeps of its metric, under the same names.
+FIGURES = tuple(field.name for field in Figures._meta.fields)
 
 
 class Service(models.TextChoices):
@@ -115,6 +123,10 @@ class Event(Figures):
 
     class Meta:
         indexes = [models.Index(fields=["member", "read"], name="unread_alerts")]
+
+    def cycle_has_ended(self, now: datetime) -> bool:
+        superseded = self.metric is not None and self.metric.cycle != self.cycle
+        return superseded or (self.ends_at is not None and self.ends_at <= now)
 
 
 class Delivery(models.Model):

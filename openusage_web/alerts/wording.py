@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from django.urls import reverse
 
 from openusage_web.accounts.models import Account
-from openusage_web.alerts.models import Event, Kind
+from openusage_web.alerts.models import FIGURES, FILLING, Event, Kind
 from openusage_web.alerts.room import room_besides
 from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.lens import Lens
@@ -46,7 +46,7 @@ class Writer:
 
     def with_room(self, event: Event) -> Message:
         message, metric = self.message(event), event.metric
-        if metric and event.kind in (Kind.THRESHOLD, Kind.FORECAST) and not self._is_over(event, metric):
+        if metric and event.kind in FILLING and not event.cycle_has_ended(self.lens.now):
             member = metric.seat.account.member_id
             if member not in self._tiles:
                 self._tiles[member] = all_tiles(self.lens, self.lens.accounts().filter(member=member))
@@ -58,13 +58,10 @@ class Writer:
     def _then(self, event: Event, metric: Metric) -> Tile:
         """The seat with this one figure as it was, less the money that is hidden now."""
         past = copy(metric)
-        for name in ("percent", "used", "limit", "remaining", "window_seconds"):
+        for name in FIGURES:
             setattr(past, name, getattr(event, name))
         past.resets_at, past.observed_at = event.ends_at, event.at
         return tile_of(self.lens, metric.seat.account, metric.seat, [past])
-
-    def _is_over(self, event: Event, metric: Metric) -> bool:
-        return metric.cycle != event.cycle or (event.ends_at is not None and event.ends_at <= self.lens.now)
 
     def _speaks_of_org(self, metric: Metric) -> bool:
         return metric.shared and metric.seat.org.identified and self.lens.viewer is None
@@ -81,7 +78,7 @@ class Writer:
         elif event.kind == Kind.BALANCE:
             news, lines, tone = _balance(event, gauge)
         else:
-            news, lines, tone = _filling(event, gauge, over=self._is_over(event, metric))
+            news, lines, tone = _filling(event, gauge, over=event.cycle_has_ended(self.lens.now))
         return Message(f"{SEPARATOR.join(filter(None, names))}: {news}", lines, tile.url, tone)
 
     def _about_credential(self, event: Event, account: Account) -> Message:

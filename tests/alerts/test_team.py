@@ -4,9 +4,10 @@ from django.utils import timezone
 from openusage_web.accounts.models import Account
 from openusage_web.alerts.detect.sweep import sweep
 from openusage_web.alerts.models import Channel, Delivery, Event, Preferences
-from openusage_web.team.models import TeamPolicy
+from openusage_web.history.record import record
+from openusage_web.team.models import Member, TeamPolicy
 from tests.alerts.scene import DAY, HOUR, MINUTE, SOON, START, channel, climb, deliver, inbox, log_lines, polls
-from tests.support.team import account, five_hour, member, money, poll, signed_in
+from tests.support.team import account, five_hour, member, money, poll, reading, signed_in
 
 
 @pytest.fixture(autouse=True)
@@ -100,3 +101,19 @@ def test_the_digest_comes_once_a_week_through_each_readers_lens(clock, hook, ema
     assert hook.titles == ["Weekly seat digest"] * 3
     assert hook.messages[0]["message"].splitlines()[0].endswith(": 1")
     assert email.messages[0].get_content().splitlines()[2].endswith(": 2")
+
+
+def test_the_digest_counts_days_in_its_readers_zone_as_the_page_does(hook):
+    reader, seat = member("admin"), account()
+    Member.objects.update(time_zone="Asia/Tokyo")
+    for at in (START - 20 * DAY, START):
+        record(seat, [reading(five_hour(0, at + 5 * HOUR))], at, fresh_for=40 * DAY)
+    channel(hook.address, reader)
+    Preferences.objects.create(member=reader, digest_due=START)
+
+    sweep(START)
+    deliver()
+
+    evidence = "no use on any of 20 known days"
+    assert evidence in signed_in(reader).get("/advice/").text
+    assert evidence in hook.messages[0]["message"]

@@ -8,6 +8,9 @@ from django.utils import timezone
 from openusage_web.alerts.deliver import outbox
 from openusage_web.alerts.detect import audience, rules
 from openusage_web.alerts.models import Delivery, Event, Mark, Preferences
+from openusage_web.dashboard.lens import Lens
+from openusage_web.dashboard.tiles import all_tiles
+from openusage_web.dashboard.trends import trends
 from openusage_web.history.models import Metric
 from tests.alerts.scene import DAY, HOUR, MINUTE, SOON, START, climb, inbox, last_message, polls
 from tests.support.team import account, five_hour, member, money, poll, push, weekly
@@ -120,6 +123,14 @@ def test_a_forecast_and_a_threshold_from_one_reading_share_a_message(clock):
     seat = climb(clock, account(), 70, 82, resets_at=START + 3 * HOUR)
     assert inbox(seat) == [("threshold", 82)]
     assert "Forecast to hit the cap" in last_message(seat.member).lines[1]
+
+
+def test_an_alert_forecasts_from_as_much_history_as_the_page(clock):
+    seat = poll(account(), five_hour(5, START - 30 * DAY + HOUR), at=START - 30 * DAY)
+    climb(clock, seat, 70, 82, resets_at=START + 3 * HOUR)
+
+    (shown,) = trends(Lens(None), all_tiles(Lens(None))[0].gauges, with_forecast=True).values()
+    assert seat.member.alerts.get().note == shown.forecast.method == "recent rate, then this seat's last 28 days"
 
 
 def test_an_ordinary_poll_costs_alerting_no_query(clock):

@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Callable
-from datetime import UTC, datetime
+from datetime import datetime
 from functools import partial
 
 from django.conf import settings
@@ -19,7 +19,6 @@ from openusage_web.alerts.wording import Message, Writer
 from openusage_web.dashboard.lens import Lens
 from openusage_web.install import vault
 from openusage_web.install.connections import release_connection
-from openusage_web.team.zones import find_zone
 
 log = logging.getLogger(__name__)
 State = Delivery.State
@@ -74,13 +73,14 @@ def _held_until(delivery: Delivery, now: datetime) -> datetime | None:
         raise _Dropped("Muted since.")
     if wishes.quiet_from is None or wishes.quiet_until is None:
         return None
-    return quiet_ends(wishes.quiet_from, wishes.quiet_until, find_zone(member.time_zone) or UTC, now)
+    return quiet_ends(wishes.quiet_from, wishes.quiet_until, member.zone, now)
 
 
 def _message(lens: Lens, event: Event) -> Message:
     writer = Writer(lens)
     message = writer.with_room(event)
-    message.lines += weekly_digest(lens) if event.kind == Kind.DIGEST else writer.age(event)
+    with timezone.override(lens.viewer.zone if lens.viewer else None):
+        message.lines += weekly_digest(lens) if event.kind == Kind.DIGEST else writer.age(event)
     if event.kind == Kind.DIGEST and not message.lines:
         raise _Dropped("There is no seat to report on.")
     return message

@@ -6,10 +6,8 @@ from openusage_web.accounts.models import Account, Credential, Status
 from openusage_web.alerts.detect.balances import TOPPED_UP
 from openusage_web.alerts.detect.credentials import EXPIRY_JITTER
 from openusage_web.alerts.detect.releases import is_blocked
-from openusage_web.alerts.models import Delivery, Event, Kind, Mark
+from openusage_web.alerts.models import FILLING, Delivery, Event, Kind, Mark
 from openusage_web.history.models import Metric
-
-_FILLING = (Kind.THRESHOLD, Kind.FORECAST)
 
 
 def outdated(delivery: Delivery, now: datetime) -> str:
@@ -27,7 +25,7 @@ def outdated(delivery: Delivery, now: datetime) -> str:
 def _changed(event: Event, metric: Metric, now: datetime) -> str:
     if event.kind == Kind.USABLE:
         return "The seat is at a cap again." if is_blocked(metric.seat_id, now) else ""
-    if event.kind in _FILLING and (metric.cycle != event.cycle or (event.ends_at and event.ends_at <= now)):
+    if event.kind in FILLING and event.cycle_has_ended(now):
         return "The window has reset since."
     if Mark.objects.filter(metric=metric, rule=TOPPED_UP, at__gte=event.at).exists():
         return "It has been topped up since."

@@ -8,7 +8,7 @@ from django.conf import settings
 
 from openusage_web.accounts.models import Account
 from openusage_web.alerts.detect.marks import Subject
-from openusage_web.alerts.models import Channel, Delivery, Event, Kind, Preferences, Subscription
+from openusage_web.alerts.models import FIGURES, Channel, Delivery, Event, Kind, Preferences, Subscription
 from openusage_web.alerts.visibility import visible
 from openusage_web.dashboard.lens import Lens
 from openusage_web.history.models import Metric
@@ -18,7 +18,7 @@ Choice = Callable[[Subscription, Sequence[str]], Kind | None]
 
 
 def event_about(metric: Metric, at: datetime, note: str = "") -> Event:
-    figures = {name: getattr(metric, name) for name in ("percent", "used", "limit", "remaining", "window_seconds")}
+    figures = {name: getattr(metric, name) for name in FIGURES}
     account = metric.seat.account
     return Event(
         account=account, metric=metric, at=at, cycle=metric.cycle, ends_at=metric.resets_at, note=note, **figures

@@ -4,7 +4,6 @@ from datetime import UTC, datetime, time, timedelta
 
 from openusage_web.alerts.detect.audience import Audience
 from openusage_web.alerts.models import Channel, Event, Kind, Preferences
-from openusage_web.team.zones import find_zone
 
 MONDAY_AT = time(9)
 # More than a change of time zone can move it, so that no week has two.
@@ -12,7 +11,7 @@ _LEAST_GAP = timedelta(days=2)
 
 
 def next_due(subscriber: Preferences | Channel, after: datetime) -> datetime:
-    zone = (find_zone(subscriber.member.time_zone) if isinstance(subscriber, Preferences) else None) or UTC
+    zone = subscriber.member.zone if isinstance(subscriber, Preferences) else UTC
     today = after.astimezone(zone).date()
     due = datetime.combine(today - timedelta(days=today.weekday()), MONDAY_AT, zone)
     return due if due > after else due + timedelta(weeks=1)

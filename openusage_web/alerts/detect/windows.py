@@ -9,7 +9,8 @@ from openusage_web.alerts.detect import rules
 from openusage_web.alerts.detect.audience import announce, event_about
 from openusage_web.alerts.detect.marks import Subject
 from openusage_web.alerts.models import Kind, Subscription
-from openusage_web.gauges.forecast import LOOKBACK, forecast
+from openusage_web.dashboard.trends import FORECAST_HISTORY
+from openusage_web.gauges.forecast import forecast
 from openusage_web.gauges.wording import CAP
 from openusage_web.history.advance import Step
 from openusage_web.history.models import instant
@@ -44,7 +45,7 @@ def _forecast_method(step: Step, at: datetime, lapsed: datetime | None) -> str:
     # A laptop can push a reading long after it was taken.
     if metric.fresh_until <= timezone.now() or told.exists():
         return ""
-    history = samples(runs_since([metric], at.timestamp() - LOOKBACK)[metric.pk])
+    history = samples(runs_since([metric], (at - FORECAST_HISTORY).timestamp())[metric.pk])
     latest = forecast(history)
     if latest is None or latest.percent < CAP:
         return ""
