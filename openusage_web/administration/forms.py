@@ -4,13 +4,13 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 
-from openusage_web.gauges.wording import duration
+from openusage_web.gauges.wording import DAY, duration
 from openusage_web.team.invites import open_invites
 from openusage_web.team.models import HideCosts, Member, ProviderPolicy, Role, TeamPolicy
 from providers.kit.provider import Provider
 
 MOST_INVITES_AT_ONCE = 50
-LONGEST_INTERVAL = 86400
+LONGEST_INTERVAL = DAY
 LONGEST_RETENTION = 3650
 
 

@@ -3,6 +3,7 @@
 from openusage_web.advice.rules import DAYS, Verdict
 from openusage_web.advice.seats import Advice, seat_advice
 from openusage_web.dashboard.lens import Lens
+from openusage_web.gauges.wording import SEPARATOR
 
 NAMED_PER_VERDICT = 5
 _WORTH_NAMING = (Verdict.TOO_SMALL, Verdict.UNUSED, Verdict.BARELY_USED)
@@ -14,7 +15,7 @@ def weekly_digest(lens: Lens) -> list[str]:
     if not seats:
         return []
     groups = {verdict: [seat for seat in seats if seat.usage.verdict is verdict] for verdict in Verdict}
-    counts = " · ".join(f"{verdict.label}: {len(group)}" for verdict, group in groups.items() if group)
+    counts = SEPARATOR.join(f"{verdict.label}: {len(group)}" for verdict, group in groups.items() if group)
     lines = [f"Seats over the last {DAYS} days. {counts}"]
     for verdict in _WORTH_NAMING:
         lines += map(_line, groups[verdict][:NAMED_PER_VERDICT])
@@ -25,5 +26,5 @@ def weekly_digest(lens: Lens) -> list[str]:
 
 def _line(advice: Advice) -> str:
     tile, usage = advice
-    seat = " · ".join(filter(None, [tile.title, tile.subtitle]))
+    seat = SEPARATOR.join(filter(None, [tile.title, tile.subtitle]))
     return f"{usage.verdict.label}: {tile.member_name} ({seat}): {usage.evidence}."

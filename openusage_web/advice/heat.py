@@ -19,7 +19,7 @@ from openusage_web.gauges.wording import HOUR
 from openusage_web.history.models import Metric, Snapshot
 
 #: The first and last hour of some runs, each as the Unix time at which it begins, and the points that they rose by.
-Burn = tuple[int, int, float]
+HourlyRise = tuple[int, int, float]
 #: Weekdays from Monday, by hours. None where there never was a reading.
 Grid = list[list[float | None]]
 
@@ -68,16 +68,16 @@ def team_burn(lens: Lens) -> Grid:
     key = hashlib.sha256(repr((sorted(metric.pk for metric in metrics), str(zone), end)).encode()).hexdigest()
     grid: Grid | None = cache.get(f"heat:{key}")
     if grid is None:
-        grid = average_week(_burns(metrics, start, end), start, end, zone)
+        grid = average_week(_rises(metrics, start, end), start, end, zone)
         cache.set(f"heat:{key}", grid, HOUR)
     return grid
 
 
-def average_week(burns: Iterable[Burn], start: int, end: int, zone: tzinfo) -> Grid:
+def average_week(rises: Iterable[HourlyRise], start: int, end: int, zone: tzinfo) -> Grid:
     """Each cell is the mean over those of its hours that had a reading."""
     points: dict[int, float] = defaultdict(float)
     watched = []
-    for first, last, rise in burns:
+    for first, last, rise in rises:
         points[first] += rise
         watched.append((max(first, start), min(last + HOUR, end)))
     cells: list[list[list[float]]] = [[[] for _ in range(24)] for _ in range(7)]
@@ -92,7 +92,7 @@ def _fineness(metric: Metric) -> tuple[bool, float]:
     return metric.retired_at is not None, metric.window_seconds or float("inf")
 
 
-def _burns(metrics: list[Metric], start: int, end: int) -> list[Burn]:
+def _rises(metrics: list[Metric], start: int, end: int) -> list[HourlyRise]:
     """A rise across a gap is left out: nobody knows in which hour it happened."""
     phase = end % HOUR
     ids = ", ".join(str(metric.pk) for metric in metrics) or "NULL"

@@ -27,7 +27,7 @@ def seat_windows(lens: Lens) -> dict[Seat, list[Metric]]:
         by_seat[metric.seat_id].append(metric)
     found: dict[object, tuple[Seat, list[Metric]]] = {}
     seats = [seat for seat in lens.seats().select_related("account__member", "org") if seat.pk in by_seat]
-    for seat in sorted(seats, key=lambda seat: _standing(seat, by_seat[seat.pk], lens.now)):
+    for seat in sorted(seats, key=lambda seat: _precedence(seat, by_seat[seat.pk], lens.now)):
         # An org's pool or budget says nothing about one seat's size, unless it is all that a subscription has.
         own = [metric for metric in by_seat[seat.pk] if not metric.shared] or ([] if seat.metered else by_seat[seat.pk])
         if any(metric.retired_at is None for metric in own):
@@ -35,7 +35,7 @@ def seat_windows(lens: Lens) -> dict[Seat, list[Metric]]:
     return dict(found.values())
 
 
-def _standing(seat: Seat, windows: list[Metric], now: datetime) -> tuple[bool, int]:
+def _precedence(seat: Seat, windows: list[Metric], now: datetime) -> tuple[bool, int]:
     """Of two credentials for one seat, one that works speaks for it, and then the one with the longer history."""
     return all(metric.fresh_until <= now for metric in windows), seat.pk
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import datetime
 from decimal import Decimal
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from prometheus_client.metrics_core import GaugeMetricFamily
 from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import Tile, all_tiles
+from openusage_web.history.models import epoch
 from openusage_web.polling.heartbeat import last_beat
 from openusage_web.polling.leases import due
 
@@ -31,10 +31,6 @@ def _current(field: str) -> Callable[[Gauge], float | Decimal | None]:
     return lambda gauge: None if gauge.has_reset else getattr(gauge, field)
 
 
-def _seconds(moment: datetime | None) -> float | None:
-    return moment.timestamp() if moment else None
-
-
 def _projected(gauge: Gauge) -> float | None:
     return gauge.projection.at_reset if gauge.projection else None
 
@@ -46,8 +42,8 @@ _PER_GAUGE = (
     _PerGauge("limit", "The amount allowed, in the unit.", _current("limit")),
     _PerGauge("remaining", "The amount left, in the unit.", _current("remaining")),
     _PerGauge("window_seconds", "The length of the window.", lambda gauge: gauge.window_seconds),
-    _PerGauge("reset_timestamp_seconds", "When the window resets.", lambda gauge: _seconds(gauge.resets_at)),
-    _PerGauge("observed_timestamp_seconds", "When it was last reported.", lambda gauge: _seconds(gauge.observed_at)),
+    _PerGauge("reset_timestamp_seconds", "When the window resets.", lambda gauge: epoch(gauge.resets_at)),
+    _PerGauge("observed_timestamp_seconds", "When it was last reported.", lambda gauge: epoch(gauge.observed_at)),
     _PerGauge("stale", "1 if polling has failed, is behind or is paused.", lambda gauge: gauge.stale),
     _PerGauge("idle", "1 if the laptop that reports it is quiet.", lambda gauge: gauge.idle),
 )

@@ -11,13 +11,14 @@ from openusage_web.collector import folder, outbox
 from openusage_web.collector.client import Server
 from openusage_web.collector.problems import Problem, Refused, Unreachable
 from openusage_web.collector.whitelist import Json, status_line_reading
+from openusage_web.gauges.wording import DAY
 
 READINGS_PER_PUSH = 100
 #: Why the last upload failed, for `status`: a status line has nowhere to say it.
 LAST_ERROR = "error.json"
 _MOST_WAITING = 1000
 _RETRY_AFTER = (5, 10, 20, 40, 60)
-_CONVERSATION_KEPT = 30 * 86400
+_CONVERSATION_KEPT = 30 * DAY
 
 
 def pushes() -> Iterator[tuple[list[str], Json]]:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from openusage_web.gauges.wording import DAY
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
@@ -9,7 +11,7 @@ if TYPE_CHECKING:
 MAX_PERCENT = 200
 #: 2020-01-01. Neither tool existed before.
 EARLIEST = 1_577_836_800
-LONGEST_WINDOW = 40 * 86400
+LONGEST_WINDOW = 40 * DAY
 
 
 def mapping(value: object) -> dict[str, Any]:

@@ -58,13 +58,13 @@ class Pool:
         return sorted({source.tile.account.member_id: source.tile.member_name for source in self.sources}.values())
 
     @cached_property
-    def owner(self) -> int | None:
-        return next(filter(None, (source.owner for source in self.sources)), None)
+    def org_id(self) -> int | None:
+        return next(filter(None, (source.org_id for source in self.sources)), None)
 
     @property
     def is_personal(self) -> bool:
         """One member's money, and not that of an org for which they happen to hold the key."""
-        return len(self.members) == 1 and not (self.owner or (self.gauge.shared and self.ledger))
+        return len(self.members) == 1 and not (self.org_id or (self.gauge.shared and self.ledger))
 
     @property
     def is_balance(self) -> bool:
@@ -126,8 +126,8 @@ def parts_of_wholes(pools: list[Pool]) -> dict[Pool, Pool]:
 
 def _identities(source: Source) -> Iterator[tuple[str, Hashable]]:
     seat = source.metric.seat
-    if source.owner:
-        yield "the same org", source.owner
+    if source.org_id:
+        yield "the same org", source.org_id
     elif seat.holder:
         yield "the same seat", (seat.org_id, seat.holder)
     if source.fingerprint:
@@ -153,7 +153,7 @@ def _by_figures(pools: list[Pool]) -> list[Pool]:
     shared = sorted((pool for pool in pools if pool.gauge.shared), key=lambda pool: pool.track.since - pool.track.until)
     groups: dict[Pool, Pool] = {}
     for pool in shared:
-        others = (first for first, group in groups.items() if not (pool.owner and group.owner))
+        others = (first for first, group in groups.items() if not (pool.org_id and group.org_id))
         twin = next((first for first in others if _look_alike(pool, first)), None)
         groups[twin or pool] = groups[twin].joined(pool, "the same figures at the same times") if twin else pool
     return [*groups.values(), *(pool for pool in pools if not pool.gauge.shared)]

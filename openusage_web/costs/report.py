@@ -90,7 +90,7 @@ class Report:
     def may_overlap(self) -> list[str]:
         """Providers with ledgers both of a named part and of an unnamed whole, which we cannot relate."""
         kept = grouped((pool for pool in self.counted if pool.ledger), lambda pool: pool.provider_name)
-        return [name for name, pools in kept.items() if len({pool.owner is None for pool in pools}) > 1]
+        return [name for name, pools in kept.items() if len({pool.org_id is None for pool in pools}) > 1]
 
     def _rows(self, key: Callable[[Pool], Hashable]) -> list[Row]:
         groups: Iterable[list[Pool]] = grouped(self.counted, lambda pool: (key(pool), pool.currency)).values()

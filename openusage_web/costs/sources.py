@@ -35,7 +35,7 @@ class Source:
     ledger: Ledger
 
     @property
-    def owner(self) -> int | None:
+    def org_id(self) -> int | None:
         """The org whose money this is, where the provider says. An org named after the user says nothing of a team."""
         seat = self.metric.seat
         named = seat.org.identified and (not seat.holder or seat.org.external_id != seat.holder)

@@ -18,6 +18,7 @@ from openusage_web.history.runs import runs_since
 from openusage_web.laptops.models import Laptop, TokenDay
 from openusage_web.laptops.prices import list_prices
 from openusage_web.laptops.rises import Rise, rises, unexplained
+from providers.kit.readings import PERCENT
 
 # The page refreshes, so it reads no more of the quota's history than this.
 _LOOK_BACK = dt.timedelta(days=30)
@@ -83,7 +84,7 @@ def ledgers_of(tile: Tile, span: Range) -> Ledgers | None:
     since = timezone.localdate(start) if start else first_day
     quota_since = max(since, timezone.localdate(lens.now - _LOOK_BACK))
     rows = [row for row in seat.token_days.filter(date__gte=since - _LEAD_IN) if any(row.counts)]
-    gauges = [gauge for gauge in tile.face if gauge.percent is not None and gauge.unit == "percent"]
+    gauges = [gauge for gauge in tile.face if gauge.percent is not None and gauge.unit == PERCENT]
     found = _rises(seat, gauges, quota_since)
     laptop = _last_to_count(seat)
     hidden = lens.hides_costs(seat)

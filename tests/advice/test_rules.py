@@ -9,8 +9,7 @@ from hypothesis import strategies as st
 from openusage_web.advice.heat import average_week
 from openusage_web.advice.rules import Usage, Verdict, Window
 from openusage_web.advice.spans import seconds_between
-
-HOUR, DAY = 3600, 86400
+from openusage_web.gauges.wording import DAY, HOUR
 
 
 def usage(days, peaks=(50,), blocked_hours=0):

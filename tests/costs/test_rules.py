@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from openusage_web.costs.counting import Level, drops, rises, splice
 from openusage_web.costs.sameness import same_money
 from openusage_web.costs.track import Track, days_left
+from openusage_web.gauges.wording import DAY, HOUR
 
-HOUR, DAY = 3600, 86400
 cents = st.integers(0, 5000).map(lambda number: Decimal(number) / 100)
 
 
