@@ -6,8 +6,9 @@ from tests.support import team
 
 
 @pytest.fixture
-def client_of(db):
-    """A client that sends a new token of this member."""
+def client_of(db, time_machine):
+    """A client that sends a new token of this member. The clock stands still, as countdowns are to the minute."""
+    time_machine.move_to("2026-03-18T14:33:00Z", tick=False)
     return lambda member: Client(headers={"Authorization": f"Bearer {create_token(member, 'Tests', by=None)}"})
 
 

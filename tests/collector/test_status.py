@@ -12,7 +12,8 @@ from tests.support.services import free_port
 
 
 @pytest.fixture
-def two_orgs(set_up, owner):
+def two_orgs(set_up, owner, time_machine):
+    time_machine.move_to(time.time(), tick=False)
     soon = timezone.now() + timedelta(minutes=22)
     team.poll(team.account(owner, label="<b> | bash=x", private=True), team.five_hour(92, soon))
     team.poll(team.account(owner, "claude"), team.weekly(40), org=Org("org-2"))
@@ -38,7 +39,7 @@ def test_every_format_shows_the_members_own_worst_case(two_orgs, collect):
 def test_offline_it_shows_the_age_and_drops_a_window_that_has_reset(two_orgs, collect, laptop, time_machine):
     collect("status")
     laptop.write(".openusage-collector/config.json", {"url": f"http://127.0.0.1:{free_port()}", "token": "ouc_1"})
-    time_machine.move_to(time.time() + 3600)
+    time_machine.shift(3600)
     assert collect("status") == "40% · Weekly · 23h (offline, 1h old)\n"
 
 
