@@ -6,6 +6,7 @@ import os
 import signal
 import sys
 import tempfile
+from datetime import datetime
 
 from openusage_web.demo import environment
 from openusage_web.demo.cast import EXTRA_HISTORY_DAYS, REGULARS
@@ -59,6 +60,8 @@ def _prepare(members: int) -> tuple[Simulation, str]:
     shorter = f"; those after the first {len(REGULARS)} get {EXTRA_HISTORY_DAYS} days" * (members > len(REGULARS))
     print(f"Simulating a team of {members} with 30 days of history{shorter}.", flush=True)
 
+    # This machine's zone is most likely the viewer's. Django's settings move the process to UTC, so it is read first.
+    zone = datetime.now().astimezone().tzinfo
     from openusage_web.install.prepare import prepare
 
     prepare()
@@ -73,7 +76,7 @@ def _prepare(members: int) -> tuple[Simulation, str]:
     from openusage_web.team.models import Member, Role
     from openusage_web.team.tokens import create_token
 
-    simulation = fill(members)
+    simulation = fill(members, zone)
     token = create_token(Member.objects.get(role=Role.ADMIN), "Demo", by=None)
     # The simulated polls end now. Without this the first page could say that polling has stopped.
     heartbeat.beat(timezone.now())

@@ -1,6 +1,6 @@
 """Putting the simulated team into the current database."""
 
-from datetime import timedelta
+from datetime import timedelta, tzinfo
 
 from django.db import transaction
 from django.utils import timezone
@@ -25,12 +25,12 @@ _STAGGER = timedelta(milliseconds=100)
 
 
 @transaction.atomic
-def fill(members: int = len(REGULARS)) -> Simulation:
-    """Add members, accounts, credentials and history up to now.
+def fill(members: int = len(REGULARS), zone: tzinfo | None = None) -> Simulation:
+    """Add members, accounts, credentials and history up to now. Working hours are in `zone`, by default UTC.
 
     The members have no passwords. To poll their accounts, give the result to `stand_in`.
     """
-    simulation = Simulation.of(members, timezone.now())
+    simulation = Simulation.of(members, timezone.localtime(timezone=zone))
     added = {
         person.email: add_member(person.email, person.role, name=person.name, by=None) for person in simulation.people
     }

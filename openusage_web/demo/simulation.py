@@ -64,8 +64,8 @@ class Simulation:
 
     @classmethod
     def of(cls, members: int, start: datetime) -> "Simulation":
-        """Working hours follow this machine's clock, which is most likely the viewer's."""
-        cast, offset = people(members), start.astimezone().utcoffset()
+        """Working hours are in the time zone of `start`."""
+        cast, offset = people(members), start.utcoffset()
         habits = [(person, habit) for person in cast for habit in person.habits]
         when = int(start.timestamp()), int(offset.total_seconds()) if offset else 0
         return cls(cast, [SimulatedAccount(number, *owned, *when) for number, owned in enumerate(habits)])

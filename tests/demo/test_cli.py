@@ -1,4 +1,5 @@
 import signal
+import sys
 from datetime import UTC, datetime
 
 import httpx
@@ -58,3 +59,12 @@ def test_a_demo_stopped_while_it_fills_leaves_nothing(install, scratch):
 def test_an_impossible_team_size_is_refused(install, size):
     done = install.run("demo", "--members", size, check=False)
     assert (done.returncode, "from 1 to 2000 members" in done.stderr) == (2, True)
+
+
+def test_working_hours_follow_this_machines_clock(install):
+    script = (
+        "import os; from openusage_web.demo import cli, environment; "
+        "environment.isolate(os.environ['OPENUSAGE_DATA_DIR']); print(cli._prepare(1)[0].accounts[0].utc_offset)"
+    )
+    install.command, install.env["TZ"] = [sys.executable, "-c", script], "<+09>-9"
+    assert install.run().stdout.split()[-1] == str(9 * 3600)
