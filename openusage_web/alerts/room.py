@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.tiles import Tile
-from openusage_web.gauges.wording import SEPARATOR, WARNING_FROM
+from openusage_web.gauges.wording import WARNING_FROM
 from providers.kit import windows
 
 NAMED = 3
@@ -20,7 +20,7 @@ def room_besides(full: Gauge, seat_id: int, tiles: Sequence[Tile]) -> list[str]:
         if tile.seat and tile.seat.pk == seat_id:
             buckets += [(gauge.percent or 0, _described(gauge)) for gauge in _siblings(full, tile)]
         elif (worst := tile.worst) and _has_room(worst) and not tile.is_stale:
-            name = SEPARATOR.join(filter(None, [tile.title, tile.org_name]))
+            name = tile.seat_name
             seats.append((worst.percent or 0, f"{name} ({_described(worst)})"))
     return [text for _, text in [*sorted(buckets), *sorted(seats)][:NAMED]]
 

@@ -12,7 +12,6 @@ from openusage_web.costs.sameness import same_money
 from openusage_web.costs.sources import Ledger, Source, day_totals
 from openusage_web.costs.track import Track
 from openusage_web.dashboard.gauge import Gauge
-from openusage_web.gauges.wording import SEPARATOR
 
 
 @dataclass(eq=False)
@@ -51,7 +50,7 @@ class Pool:
 
     @property
     def title(self) -> str:
-        return SEPARATOR.join(filter(None, [self.newest.tile.title, self.newest.tile.org_name]))
+        return self.newest.tile.seat_name
 
     @cached_property
     def members(self) -> list[str]:

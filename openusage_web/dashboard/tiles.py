@@ -16,6 +16,7 @@ from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.standings import Standing, standings
 from openusage_web.dashboard.states import State, state_of
+from openusage_web.gauges.wording import SEPARATOR
 from openusage_web.history.models import Metric, Seat
 
 
@@ -111,7 +112,7 @@ class Tile:
         shown = [remark for remark, applies in remarks.items() if applies]
         if through := min((gauge.as_of for gauge in self.face if gauge.as_of), default=None):
             shown.append(f"through {date_format(timezone.localtime(through), 'j M, H:i')}")
-        return " · ".join(shown)
+        return SEPARATOR.join(shown)
 
     @property
     def member_name(self) -> str:
@@ -129,8 +130,12 @@ class Tile:
         return self.lens.text(self.seat.org.name)
 
     @property
+    def seat_name(self) -> str:
+        return SEPARATOR.join(filter(None, [self.title, self.org_name]))
+
+    @property
     def subtitle(self) -> str:
-        return " · ".join(filter(None, [self.org_name, self.seat.plan if self.seat else ""]))
+        return SEPARATOR.join(filter(None, [self.org_name, self.seat.plan if self.seat else ""]))
 
     @cached_property
     def notice(self) -> str:

@@ -8,7 +8,6 @@ from django.urls import reverse
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import all_tiles
 from openusage_web.dashboard.worst import worst_of_member
-from openusage_web.gauges.wording import SEPARATOR
 from openusage_web.history.models import epoch
 from openusage_web.team.models import Member
 
@@ -24,7 +23,7 @@ def status_of(member: Member) -> dict[str, Any]:
         "gauges": [
             {
                 "provider": tile.account.provider,
-                "seat": SEPARATOR.join(filter(None, [tile.title, tile.org_name])),
+                "seat": tile.seat_name,
                 "key": gauge.key,
                 "label": gauge.label,
                 "percent": gauge.percent,

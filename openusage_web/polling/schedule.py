@@ -5,11 +5,11 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from openusage_web.accounts.models import Status
+from providers.kit.periods import HOUR
 from providers.kit.provider import Intervals
 
 ACTIVE_FOR = timedelta(minutes=15)
 STALE_AFTER_INTERVALS = 3
-HOUR = 3600
 LONGEST_BACKOFF = 30 * 60
 LONGEST_RETRY_AFTER = 24 * HOUR
 # A poll starts a little after it is due. Without this allowance each would push the next one later.
