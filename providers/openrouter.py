@@ -145,6 +145,8 @@ def _budget(about: dict[str, Any], now: datetime) -> Iterator[Metric]:
 def _spend(about: dict[str, Any], now: datetime, *, capped: bool) -> Iterator[Metric]:
     on_tile = {"spend_monthly"} if capped else {"spend_daily", "spend_monthly"}
     wanted = [(f"spend_{word}", span.capitalize(), f"usage_{word}", word) for word, span in SPANS.items()]
+    # The month's counter also knows what was spent before the first poll, and misses only the month's last minutes.
+    counted = "spend_total" if number(about.get("usage_monthly")) is None else "spend_monthly"
     wanted.append(("spend_total", "Key lifetime", "usage", ""))
     if (number(about.get("byok_usage")) or 0) > 0:
         wanted += [(f"byok_{word}", f"BYOK {span}", f"byok_usage_{word}", word) for word, span in SPANS.items()]
@@ -156,8 +158,7 @@ def _spend(about: dict[str, Any], now: datetime, *, capped: bool) -> Iterator[Me
                 unit="USD",
                 used=used,
                 detail=key not in on_tile,
-                # The one counter that never resets, so nothing spent between two polls is lost.
-                spend=key == "spend_total",
+                spend=key == counted,
                 **_period(word, now)._asdict(),
             )
 

@@ -24,7 +24,7 @@ class Status(models.TextChoices):
 HEALTHY = (Status.PENDING, Status.OK)
 
 REMEDIES = {
-    Status.AUTH: "Polling resumes when the owner reconnects the account.",
+    Status.AUTH: "Polling resumes once the account is reconnected.",
     Status.RATE_LIMITED: "We wait as long as it asks, then try again.",
     Status.BLOCKED: "The credential is kept and tried hourly. Polling may work from another network.",
     Status.UNAVAILABLE: "We keep trying.",

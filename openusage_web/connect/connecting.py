@@ -1,6 +1,6 @@
 """Taking a credential in: test it on the spot, keep it unless it is refused, and never lose a renewed login."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import datetime
@@ -13,6 +13,7 @@ from django.utils import timezone
 from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account, Credential
 from openusage_web.dashboard.lens import Lens
+from openusage_web.history.seats import org_digest
 from openusage_web.install import vault
 from openusage_web.install.connections import release_connection
 from openusage_web.polling.leases import LEASE
@@ -25,6 +26,7 @@ from providers.fetching import fetch
 from providers.kit.errors import Status
 from providers.kit.http import Http
 from providers.kit.poll import Poll, Secret
+from providers.kit.readings import Reading
 
 # These say that the credential or its options are wrong. Other failures say nothing about it.
 _REFUSALS = (Status.AUTH, Status.NO_PLAN)
@@ -80,10 +82,24 @@ class Connection:
                 raise NotConnected(outcome.message)
             if self._reconnecting and not self.account.needs_reconnecting:
                 raise NotConnected(f"{outcome.message} The old credential stays, as this one could not be tested.")
+        if not (self._stored or self._reconnecting) and (twin := self._own_twin(outcome.readings)):
+            raise NotConnected(f"You have connected this seat already, as “{twin}”. Reconnect it under My accounts.")
         cadence = Cadence(provider.intervals_for(poll.secret), Policy().provider(provider.slug).interval)
         with transaction.atomic():
             self._store(poll.secret, memo=poll.memo)
             settle(Result.of(self.account, outcome, started, cadence), reconnected=self._reconnecting)
+
+    def _own_twin(self, readings: Sequence[Reading]) -> Account | None:
+        """The member's account that certainly has all of these seats."""
+        own = Account.objects.filter(member=self.account.member, provider=self.account.provider, collected=False)
+        if same_secret := own.filter(credential__fingerprint=self._fingerprint).first():
+            return same_secret
+        for reading in readings:
+            if not (reading.org and reading.holder):
+                return None
+            digest = org_digest(self.account.provider, reading.org.id)
+            own = own.filter(seats__org__digest=digest, seats__holder=reading.holder)
+        return own.first() if readings else None
 
     def twins(self) -> list[Account]:
         """The other accounts, of those the owner can see, that have this credential or one of its seats."""

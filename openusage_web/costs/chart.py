@@ -37,7 +37,12 @@ def daily_chart(report: Report, currency: str) -> Figure:
     layout = {
         "barmode": "stack",
         "xaxis": {"type": "date", "tickformat": "%-d %b", "hoverformat": "%a %-d %b %Y", "showgrid": False, **ticks},
-        "yaxis": {"title": {"text": literal(currency)}, "hoverformat": ",.2f", "fixedrange": True},
+        "yaxis": {
+            "title": {"text": literal(currency)},
+            "hoverformat": ",.2f",
+            "fixedrange": True,
+            "rangemode": "nonnegative",
+        },
         "hovermode": "x unified",
         "showlegend": True,
         "legend": {"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom", "traceorder": "normal"},

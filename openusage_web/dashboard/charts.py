@@ -52,7 +52,9 @@ def org_chart(lens: Lens, org: Org, span: Range) -> Figure:
 def _bounds(lens: Lens, span: Range, metrics: QuerySet[Metric]) -> tuple[int, int]:
     now = int(lens.now.timestamp())
     start = span.start(lens.now)
-    return (int(start.timestamp()) if start else min(earliest(metrics) or now, now - HOUR)), now
+    # A range longer than the history would squeeze the first hours into a pixel.
+    began = min(earliest(metrics) or now, now - HOUR)
+    return max(began, int(start.timestamp()) if start else began), now
 
 
 def _percent_chart(lens: Lens, seat: Seat, metrics: Sequence[Metric], start: int, now: int) -> Figure:

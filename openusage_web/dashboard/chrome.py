@@ -3,7 +3,7 @@
 from datetime import datetime
 from functools import cached_property
 from typing import Any
-from urllib.parse import quote
+from urllib.parse import quote, urlsplit
 
 from django.conf import settings
 from django.http import HttpRequest
@@ -11,7 +11,9 @@ from django.urls import reverse
 
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.worst import WorstCase, worst_of_member
+from openusage_web.install.environment import LOOPBACK_HOSTS
 from openusage_web.polling import heartbeat
+from openusage_web.team.invites import has_admin
 
 _SECTIONS = {
     "Team": "dashboard:team",
@@ -67,6 +69,14 @@ class Chrome:
             text = "?" if self.worst.unknown else "%"
         svg = _ICON.format(colour=_ICON_COLOURS[gauge.band if gauge else None], text=text)
         return f"data:image/svg+xml,{quote(svg)}"
+
+    @property
+    def awaits_set_up(self) -> bool:
+        return not has_admin()
+
+    @property
+    def is_local_only(self) -> bool:
+        return urlsplit(settings.PUBLIC_URL).hostname in LOOPBACK_HOSTS
 
     @cached_property
     def last_beat(self) -> datetime | None:

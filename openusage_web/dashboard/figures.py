@@ -18,6 +18,7 @@ Trace = dict[str, Any]
 
 # Legible on light and dark, and none is a band's green, orange or red.
 PALETTE = ("#3b82f6", "#a855f7", "#0d9fb3", "#ec4899", "#8391a7", "#a9823c", "#6366f1", "#7c9a2d")
+_FEW_POINTS = 5
 _CAP_COLOUR = "#e5484d"
 
 
@@ -36,8 +37,11 @@ def local_times(seconds: Sequence[float]) -> list[str]:
 def line(name: str, points: Sequence[Point], colour: str, **style: Any) -> Trace:
     values = [None if value is None else round(value, 2) for _, value in points]
     padded = [None, *values, None]
-    # A reading between two gaps has no line, so it gets a dot.
-    dots = [5 if before is None and after is None else 0 for before, after in zip(padded, padded[2:], strict=False)]
+    # A reading between two gaps has no line, and the first few readings have hardly any, so they get dots.
+    few = len(values) <= _FEW_POINTS and "dash" not in style
+    dots = [
+        5 if few or (before, after) == (None, None) else 0 for before, after in zip(padded, padded[2:], strict=False)
+    ]
     return {
         "type": "scatter",
         "name": literal(name),

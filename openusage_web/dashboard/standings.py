@@ -1,9 +1,11 @@
 """Every visible seat's state from two small queries, so that a team of 500 is ranked without building its tiles."""
 
 from collections.abc import Iterable
+from datetime import datetime
 from typing import NamedTuple
 
-from django.db.models import Count, Max, Min, Q, QuerySet
+from django.db.models import Count, F, FloatField, Max, Min, Q, QuerySet
+from django.db.models.functions import Coalesce
 
 from openusage_web.accounts.models import HEALTHY, Account
 from openusage_web.dashboard.gauge import counting
@@ -21,8 +23,8 @@ class Standing(NamedTuple):
     provider: str
     state: State
     worst: float | None
-    #: About when it first hits a cap, in Unix seconds, if it will.
-    hits_at: int | None = None
+    #: When it first hits a cap, in Unix seconds, if it will.
+    hits_at: float | None = None
 
 
 def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Standing]:
@@ -39,7 +41,7 @@ def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Sta
         .values_list("seat_id", "seat__account_id", "seat__org_id")
         .annotate(
             worst=Max("percent", filter=counts),
-            hits_at=Min("caps_at", filter=counts & fresh & Q(at_risk_until__gte=int(lens.now.timestamp()))),
+            hits_at=Min(_hits_at(lens.now), filter=counts & fresh & Q(at_risk_until__gte=int(lens.now.timestamp()))),
             stale=Count("pk", filter=~fresh & Q(pushed=False)),
         )
     )
@@ -58,7 +60,14 @@ def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Sta
     return sorted(found, key=_urgency)
 
 
-def _urgency(standing: Standing) -> tuple[int, int, float, int, int]:
+def _hits_at(now: datetime) -> Coalesce:
+    """When the flat pace, as it stands now, reaches the cap: `at_risk_until` tells when the window opened."""
+    opened = F("at_risk_until") - F("window_seconds") * F("percent") / CAP
+    to_cap = (CAP - F("percent")) / F("percent") * (now.timestamp() - opened)
+    return Coalesce("caps_at", now.timestamp() + to_cap, output_field=FloatField())
+
+
+def _urgency(standing: Standing) -> tuple[int, float, float, int, int]:
     worst = -1 if standing.worst is None else standing.worst
     hits_at = standing.hits_at if standing.state is State.AT_RISK else None
     return RANK[standing.state], hits_at or 0, -worst, standing.account_id, standing.seat_id or 0

@@ -95,9 +95,10 @@ def _risk(seen: readings.Metric, at: datetime) -> tuple[int | None, int | None]:
     projection = project(*window, measured + MOMENT)
     if projection is None or not projection.hits_cap:
         return None, None
-    # A pace that runs to `as_of`, not to now, does not slacken with waiting.
-    until = epoch(seen.resets_at) if seen.as_of else at_risk_until(*window)
-    return int(until or 0), int(measured + projection.to_cap)
+    if seen.as_of:
+        # A pace that runs to `as_of`, not to now, does not slacken with waiting.
+        return epoch(seen.resets_at), int(measured + projection.to_cap)
+    return int(at_risk_until(*window) or 0), None
 
 
 def _close_cycle(metric: Metric, ended: int) -> Cycle | None:

@@ -80,7 +80,7 @@ class Metric(Figures):
     pushed = models.BooleanField(default=False)
     #: When a good reading no longer had it. It keeps its history.
     retired_at = models.DateTimeField(null=True)
-    # So that a query can rank seats: `gauges.pace.at_risk_until`, and when the pace of the last change hits the cap.
+    # So that a query can rank seats: `gauges.pace.at_risk_until`, and with `as_of`, when its pace hits the cap.
     at_risk_until = models.BigIntegerField(null=True)
     caps_at = models.BigIntegerField(null=True)
 

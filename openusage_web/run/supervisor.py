@@ -37,10 +37,10 @@ class Role:
     def reap(self, timeout: float) -> None:
         if self.process:
             with suppress(subprocess.TimeoutExpired):
-                self.process.communicate(timeout=max(timeout, 0))
+                self.process.wait(max(timeout, 0))
             with suppress(ProcessLookupError, PermissionError):
                 os.killpg(self.process.pid, signal.SIGKILL)
-            self.process.wait()
+            self.process.communicate()
 
 
 def supervise(roles: Sequence[Role]) -> int:

@@ -24,6 +24,7 @@ function themed(layout, frame) {
 }
 
 function say(frame, text) {
+  frame.classList.add("blank");
   frame.replaceChildren(Object.assign(document.createElement("p"), { textContent: text }));
 }
 
@@ -33,8 +34,9 @@ async function draw(frame) {
     const [response] = await Promise.all([fetch(frame.dataset.figure), plotly]);
     const { data, layout } = await response.json();
     if (!data.some((trace) => (trace.z ?? trace.y).flat().some((value) => value !== null))) {
-      return say(frame, "Nothing was recorded in this range. Try a longer one.");
+      return say(frame, "Nothing was recorded for this time. The chart fills as readings arrive.");
     }
+    frame.classList.remove("blank");
     if (!plot) frame.replaceChildren((plot = document.createElement("div")));
     await Plotly.react(plot, data, themed(layout, frame), { displayModeBar: false, responsive: true });
   } catch {

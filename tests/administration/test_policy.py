@@ -67,7 +67,7 @@ def test_failing_accounts_come_first_and_can_be_paused_from_the_list(admin, clie
     assert "1 failing" in client.get("/admin/providers/").text
     first = client.get(CODEX).context["accounts"][0]
     assert (first.title, first.health) == ("Codex · Work", "Credential rejected")
-    assert first.trouble == "The login has expired. Polling resumes when the owner reconnects the account."
+    assert first.trouble == "The login has expired. Polling resumes once the account is reconnected."
 
     assert client.post(f"/accounts/{broken.pk}/pause/", {"next": CODEX}).url == CODEX
 

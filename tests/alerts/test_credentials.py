@@ -22,7 +22,7 @@ def test_a_rejection_is_told_once_for_each_run_of_failures(clock):
         fail(seat, status, "Codex rejected the `token`.")
     assert kinds_after(clock, 2 * HOUR, seat) == ["rejected"]
     assert last_message(seat.member).lines == [
-        "Codex rejected the token. Polling resumes when the owner reconnects the account."
+        "Codex rejected the token. Polling resumes once the account is reconnected."
     ]
     fail(climb(clock, seat, 5), Status.AUTH)
     assert kinds_after(clock, MINUTE, seat) == ["rejected", "rejected"]

@@ -145,6 +145,13 @@ def test_a_spent_refresh_token_is_never_sent_again(paste, upstream):
 
 
 class TestTheSameSeatTwice:
+    def test_by_one_member_is_refused_but_another_workspace_is_not(self, paste):
+        paste(codex.token(mark="one"), label="first")
+
+        assert "connected this seat already, as “Codex · first”" in paste(codex.token(mark="two"))
+        assert "is connected" in paste(codex.token("acct-2"))
+        assert Account.objects.count() == 2
+
     def test_is_noticed_with_another_token_and_by_another_member(self, paste):
         paste(codex.token(mark="one"), label="first")
 

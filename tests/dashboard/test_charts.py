@@ -7,7 +7,7 @@ from plotly import graph_objects
 
 from openusage_web.dashboard.figures import local_times
 from openusage_web.history.models import Seat
-from tests.support.team import account, five_hour, member, money, poll, signed_in
+from tests.support.team import account, five_hour, member, money, poll, signed_in, weekly
 
 pytestmark = pytest.mark.django_db
 
@@ -21,6 +21,7 @@ def chart():
     owner.save()
     mine = account(owner)
     with time_machine.travel(NOW, tick=False):
+        poll(mine, weekly(5, NOW - timedelta(days=9)), at=NOW - timedelta(days=10))
         for hours_ago, percent, resets_in in [(50, 70, -49), (49.9, 90, -49), (1, 30, 3), (0.9, 30, 3), (0, 50, 3)]:
             window = five_hour(percent, NOW + timedelta(hours=resets_in))
             poll(mine, window, money(remaining=percent), metered=True, at=NOW - timedelta(hours=hours_ago))
@@ -50,8 +51,8 @@ def test_gaps_resets_and_the_projection_in_the_viewers_zone(chart):
     [
         ("today", "2026-03-04 00:00:00"),
         ("3d", "2026-03-01 21:00:00"),
-        ("30d", "2026-02-02 21:00:00"),
-        ("all", "2026-03-02 19:00:00"),
+        ("30d", "2026-02-22 21:00:00"),
+        ("all", "2026-02-22 21:00:00"),
         ("nonsense", "2026-02-25 21:00:00"),
     ],
 )
@@ -68,7 +69,7 @@ def test_a_balance_has_a_chart_of_its_own(chart):
 def test_an_orgs_worst_case_over_time(chart):
     traces, _ = chart("all", "/orgs/{seat.org_id}/chart.json")
 
-    assert [value for value in traces["Worst case"]["y"] if value] == [90, 30, 50]
+    assert [value for value in traces["Worst case"]["y"] if value] == [5, 70, 90, 30, 30, 50]
     assert None in traces["Worst case"]["y"]
 
 

@@ -108,7 +108,15 @@ def test_of_the_seats_at_risk_the_one_that_hits_first_comes_first():
     poll(account(label="in a day"), weekly(88, later(days=2)))
     poll(account(label="in an hour"), five_hour(50, later(hours=4)))
 
-    assert [tile.account.label for tile in all_tiles(Lens(None))] == ["in an hour", "in a day"]
+    poll(account(label="in a minute, but then it rested"), five_hour(50, later(hours=4, minutes=59)))
+    poll(account(label="in 10 minutes"), five_hour(95, later(hours=2)))
+
+    assert [tile.account.label for tile in all_tiles(Lens(None, later(minutes=14)))] == [
+        "in 10 minutes",
+        "in a minute, but then it rested",
+        "in an hour",
+        "in a day",
+    ]
 
 
 def test_orgs_of_one_name_are_told_apart():

@@ -108,6 +108,12 @@ def test_a_banner_says_when_polling_has_stopped(get, age, warned):
     assert ("Polling has stopped" in get().text) is warned
 
 
+def test_before_set_up_the_sign_in_page_points_to_the_printed_link(client):
+    assert "no admin yet" in client.get("/", follow=True).text
+    member("admin")
+    assert "no admin yet" not in client.get("/", follow=True).text
+
+
 def test_an_ended_sign_in_sends_a_refresh_to_the_login_page(client):
     response = client.get("/chrome/", headers={"HX-Request": "true", "HX-Current-URL": "http://testserver/orgs/"})
 

@@ -38,7 +38,7 @@ def test_a_budget_shows_unless_it_is_the_keys_own_cap(play):
 def test_an_ordinary_key_counts_its_own_spend_once_and_never_asks_for_activity(play):
     scene = play("openrouter/monthly-cap")
     assert scene.flagged("detail", False) == ["key_limit", "spend_monthly", "balance"]
-    assert scene.flagged("spend") == ["spend_total"]
+    assert scene.flagged("spend") == ["spend_monthly"]
     assert scene.flagged("shared") == ["balance"]
     assert not scene.sent("/activity")
 

@@ -46,7 +46,7 @@ def ago(moment: datetime) -> SafeString:
 @register.filter
 def soon(moment: datetime) -> SafeString:
     seconds = (moment - timezone.now()).total_seconds()
-    return _time(moment, "now" if seconds < 1 else f"in {wording.duration(seconds)}")
+    return _time(moment, "in a moment" if seconds < 1 else f"in {wording.duration(seconds)}")
 
 
 def _time(moment: datetime, text: str) -> SafeString:

@@ -11,7 +11,7 @@ from openusage_web.team.access import MemberRequest
 
 TILES_A_PAGE = 24
 ROWS_A_PAGE = 50
-STRIP = {State.BLOCKED: "blocked now", State.AT_RISK: "will hit before reset", State.ATTENTION: "needs attention"}
+STRIP = {State.BLOCKED: "blocked now", State.AT_RISK: "will hit before reset", State.ATTENTION: "needing attention"}
 
 
 def team(request: MemberRequest) -> HttpResponse:

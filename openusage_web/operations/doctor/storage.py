@@ -27,7 +27,8 @@ def connects() -> Iterator[Finding]:
                 raise DatabaseError(f"it is damaged ({verdict.splitlines()[-1]})")
             if not os.access(file, os.W_OK):
                 raise DatabaseError("it is read-only")
-            yield fine(f"SQLite at {file}, {file.stat().st_size / MEGABYTE:,.1f} MB.")
+            with_journal = sum(part.stat().st_size for part in file.parent.glob(f"{file.name}*"))
+            yield fine(f"SQLite at {file}, {with_journal / MEGABYTE:,.1f} MB.")
             return
         cursor.execute("SELECT current_setting('transaction_read_only'), pg_database_size(current_database())")
         read_only, size = cursor.fetchone()
