@@ -83,6 +83,11 @@ class Gauge:
         return self.stale or self.has_reset
 
     @property
+    def is_blank(self) -> bool:
+        """Hidden money without a percent leaves nothing to show."""
+        return self.hidden and self.percent is None
+
+    @property
     def is_capped(self) -> bool:
         return self.counts and (self.percent or 0) >= wording.CAP
 

@@ -30,9 +30,8 @@ class Standing(NamedTuple):
 def standings(lens: Lens, accounts: QuerySet[Account] | None = None) -> list[Standing]:
     """Most urgent first. `accounts` narrows `lens.accounts()`."""
     accounts = lens.accounts() if accounts is None else accounts
-    off = set(lens.policy.disabled_providers())
     known = {
-        pk: (provider, paused or provider in off, status not in HEALTHY)
+        pk: (provider, lens.is_paused(provider, paused=paused), status not in HEALTHY)
         for pk, provider, paused, status in accounts.values_list("pk", "provider", "paused", "status")
     }
     counts, fresh = counting(lens.now), Q(fresh_until__gt=lens.now)

@@ -75,11 +75,11 @@ class Tile:
     @cached_property
     def face(self) -> list[Gauge]:
         """What the tile itself shows: no breakdowns, and no line for money that is hidden."""
-        return [gauge for gauge in self.gauges if not gauge.detail and (gauge.percent is not None or not gauge.hidden)]
+        return [gauge for gauge in self.gauges if not gauge.detail and not gauge.is_blank]
 
     @property
     def breakdown(self) -> list[Gauge]:
-        return [gauge for gauge in self.gauges if gauge.detail and (gauge.percent is not None or not gauge.hidden)]
+        return [gauge for gauge in self.gauges if gauge.detail and not gauge.is_blank]
 
     @property
     def is_all_shared(self) -> bool:

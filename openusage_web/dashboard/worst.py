@@ -7,6 +7,7 @@ from django.db.models import F, Q, QuerySet, Window
 from django.db.models.functions import RowNumber
 
 from openusage_web.accounts.models import HEALTHY
+from openusage_web.accounts.running import running
 from openusage_web.dashboard.gauge import Gauge, counting
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import Tile, tile_of
@@ -37,8 +38,7 @@ class WorstCase:
 
 
 def _candidates(lens: Lens) -> QuerySet[Metric]:
-    running = lens.metrics().filter(counting(lens.now), seat__account__paused=False)
-    return running.exclude(seat__account__provider__in=off) if (off := lens.policy.disabled_providers()) else running
+    return lens.metrics().filter(counting(lens.now), running(lens.policy, "seat__account__"))
 
 
 def _tile(lens: Lens, metric: Metric) -> Tile:
@@ -53,8 +53,8 @@ def worst_of_member(lens: Lens, member: Member) -> WorstCase:
 
 def _unknown(lens: Lens, member: Member) -> int:
     stale = Q(seats__metrics__retired_at=None, seats__metrics__pushed=False, seats__metrics__fresh_until__lte=lens.now)
-    troubled = lens.accounts().filter(~Q(status__in=HEALTHY) | stale, member=member.pk, paused=False)
-    return sum(lens.policy.provider(slug).enabled for _, slug in set(troubled.values_list("pk", "provider")))
+    troubled = lens.accounts().filter(running(lens.policy), ~Q(status__in=HEALTHY) | stale, member=member.pk)
+    return len(set(troubled.values_list("pk", flat=True)))
 
 
 def fullest_by_org(lens: Lens, org_ids: Iterable[int]) -> dict[int, Tile]:

@@ -7,7 +7,8 @@ from django.db import transaction
 from django.db.models import Q, QuerySet
 
 from openusage_web.accounts.models import Account
-from openusage_web.team.models import ProviderPolicy
+from openusage_web.accounts.running import running
+from openusage_web.team.policy import Policy
 
 # How long a lost message delays a poll.
 CLAIM = timedelta(seconds=20)
@@ -21,8 +22,7 @@ def _is_over(field: str, now: datetime) -> Q:
 
 
 def due(now: datetime) -> QuerySet[Account]:
-    switched_off = ProviderPolicy.objects.filter(enabled=False).values("provider")
-    return Account.objects.filter(next_poll_at__lte=now, paused=False).exclude(provider__in=switched_off)
+    return Account.objects.filter(running(Policy()), next_poll_at__lte=now)
 
 
 def claim_due(now: datetime) -> list[tuple[int, str]]:

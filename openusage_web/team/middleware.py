@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from typing import Any
 
 from django.contrib.auth.middleware import LoginRequiredMiddleware
@@ -7,10 +6,10 @@ from django.http import HttpRequest, HttpResponse
 from django.utils import timezone
 from django_htmx.http import HttpResponseClientRedirect
 
+from openusage_web.middleware import Handler
 from openusage_web.team.models import Member
 from openusage_web.team.zones import find_zone
 
-Handler = Callable[[HttpRequest], HttpResponse]
 ZONE_COOKIE = "openusage_zone"
 
 
