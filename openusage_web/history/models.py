@@ -85,6 +85,8 @@ class Seat(models.Model):
     holder = models.CharField(max_length=MAX_TEXT, blank=True)
     #: The `gauges.work.Verdict` of its last reading, if that had one.
     verdict = models.CharField(max_length=16, blank=True)
+    #: If telemetry gave that verdict: the time of the request that showed it.
+    verdict_shown_at = models.DateTimeField(null=True)
     read_at = models.DateTimeField(null=True)
     #: Until when a browser's last reading of it is fresh, and so outranks what a laptop has cached.
     watched_until = models.DateTimeField(null=True)

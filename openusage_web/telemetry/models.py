@@ -41,10 +41,7 @@ class Counted(models.Model):
 
 
 class Conversation(models.Model):
-    """Joins quota figures, which name only a conversation of Claude Code, to the seat that its log events name.
-
-    One more row of a seat, without figures, has the time of the event that last showed whether extra usage is on.
-    """
+    """Joins quota figures, which name only a conversation of Claude Code, to the seat that its log events name."""
 
     key = models.BigIntegerField(primary_key=True)
     #: Null until a log event, which comes some seconds after the first figures of each login.

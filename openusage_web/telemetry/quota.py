@@ -119,9 +119,10 @@ def _judge(seat_id: int, verdict: Verdict, shown_at: float, now: datetime) -> No
     """Change a seat's verdict, unless a later sign has decided it. Terminals report out of order, and try again."""
     if (seat := _locked_seat(seat_id)) is None:
         return
-    key, shown = key_of("last sign", seat_id), datetime.fromtimestamp(shown_at, UTC)
-    if not Conversation.objects.filter(pk=key, measured_at__gt=shown, measured_at__lte=now).exists():
-        Conversation(pk=key, seat=seat, measured_at=shown, seen_at=now).save()
+    shown = datetime.fromtimestamp(shown_at, UTC)
+    if not (seat.verdict_shown_at and shown < seat.verdict_shown_at <= now):
+        seat.verdict_shown_at = shown
+        seat.save(update_fields=["verdict_shown_at"])
         reading, at = Reading(metrics=(), verdict=verdict), max(now, seat.read_at or now)
         record_seats(seat.account, {seat: reading}, at, fresh_for=FRESH_FOR, pushed=True)
 
