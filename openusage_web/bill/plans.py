@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+from providers.sources.registry import VENDORS
+
 
 class Plan(NamedTuple):
     name: str
@@ -57,6 +59,10 @@ _PROVIDERS = SEAT_SOURCES | {
 def provider_of(slug: str) -> str:
     """The provider who sends the invoice for what an account of this provider or source reports."""
     return _PROVIDERS.get(slug, slug)
+
+
+def provider_name_of(slug: str) -> str:
+    return VENDORS[provider_of(slug)].name
 
 
 def known_plan(provider: str, name: str, *, step: int = 0) -> Plan | None:

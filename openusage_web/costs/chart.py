@@ -7,7 +7,7 @@ from django.db.models import Q
 
 from openusage_web.bill.months import Month
 from openusage_web.bill.owners import Owners
-from openusage_web.bill.plans import provider_of
+from openusage_web.costs.report import use_by_provider
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.plotly_figures import PALETTE, Figure, by_day
 from openusage_web.dashboard.ranges import Range
@@ -15,7 +15,6 @@ from openusage_web.ledger.models import Route
 from openusage_web.ledger.pools import Links
 from openusage_web.ledger.sums import Ledger
 from openusage_web.people.groups import GroupFilter
-from providers.sources.registry import VENDORS
 
 
 def daily_chart(lens: Lens, span: Range | Month, currency: str, group: GroupFilter | None = None) -> Figure:
@@ -29,10 +28,9 @@ def daily_chart(lens: Lens, span: Range | Month, currency: str, group: GroupFilt
     ledger = Ledger([feed for feed in seen if feed.shows_any_money], Links.load(), first, last)
     ledger.narrow(Owners(lens, group or GroupFilter()).includes)
     spent = defaultdict[str, dict[date, float]](dict)
-    for (provider, day), use in ledger.use_by("provider", "day", counts=False).items():
+    for (provider, day), use in use_by_provider(ledger, "day", counts=False).items():
         if use.cost is not None:
-            days = spent[VENDORS[provider_of(provider)].name]
-            days[day] = days.get(day, 0) + float(use.cost)
+            spent[provider][day] = float(use.cost)
     figure = by_day(spent, first, last, currency, ",.2f")
     if incomplete := sorted(ledger.incomplete_days()):
         marks = {"x": [day.isoformat() for day in incomplete], "y": [0] * len(incomplete), "cliponaxis": False}

@@ -6,14 +6,13 @@ from typing import NamedTuple
 from django.db.models import Min
 from django.urls import reverse
 
-from openusage_web.bill.plans import provider_of
+from openusage_web.bill.plans import provider_name_of
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import Tile
 from openusage_web.gauges.wording import SEPARATOR
 from openusage_web.history.models import Org, Seat
 from openusage_web.install.bulk_sql import among
 from openusage_web.ledger.books import Book
-from providers.sources.registry import VENDORS
 
 
 class Name(NamedTuple):
@@ -38,7 +37,7 @@ def names_of(lens: Lens, books: Iterable[Book]) -> dict[Book, Name]:
     for book in books:
         newest_first = sorted(book.feeds, key=lambda feed: feed is not book.newest)
         tiles = [Tile(lens, seat.account, seat, []) for feed in newest_first if (seat := seats.get(feed.seat_id))]
-        provider = VENDORS[provider_of(book.newest.provider)].name
+        provider = provider_name_of(book.newest.provider)
         if tiles and tiles[0].account.of_team and book.newest.shared:
             whole = Tile(lens, tiles[0].account, None, [])
             names[book] = Name(provider, tiles[0].seat_name, whole.url, [], "")

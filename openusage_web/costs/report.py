@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from datetime import date, datetime
 from decimal import Decimal
 from functools import cached_property
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from django.db.models import Q
 
@@ -17,7 +17,7 @@ from openusage_web.bill import pace
 from openusage_web.bill.lines import Owner
 from openusage_web.bill.months import Month
 from openusage_web.bill.owners import Owners
-from openusage_web.bill.plans import provider_of
+from openusage_web.bill.plans import provider_name_of
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.ranges import Range
 from openusage_web.gauges.units import DAY
@@ -26,10 +26,9 @@ from openusage_web.history.seats import is_named
 from openusage_web.ledger.books import Book, Seen
 from openusage_web.ledger.models import Method, PoolLink, Route, day_of, start_of
 from openusage_web.ledger.pools import BY_KEY, Links
-from openusage_web.ledger.sums import Ledger, Money, Use
+from openusage_web.ledger.sums import Dimension, Ledger, Money, Use
 from openusage_web.people.groups import GroupFilter
 from providers.kit.periods import utc_month
-from providers.sources.registry import VENDORS
 
 T = TypeVar("T")
 Key = TypeVar("Key", bound=Hashable)
@@ -40,6 +39,15 @@ def grouped(items: Iterable[T], key: Callable[[T], Key]) -> dict[Key, list[T]]:
     for item in items:
         groups[key(item)].append(item)
     return groups
+
+
+def use_by_provider(ledger: Ledger, *by: Dimension, counts: bool = True) -> dict[tuple[Any, ...], Use]:
+    """Use by provider's name and these dimensions. What an org's key reports counts under its provider."""
+    totals = defaultdict[tuple[Any, ...], Use](Use)
+    for (reporter, *rest), use in ledger.use_by("provider", *by, counts=counts).items():
+        key = provider_name_of(reporter), *rest
+        totals[key] = totals[key].plus(use)
+    return totals
 
 
 @dataclass(frozen=True)
@@ -161,7 +169,7 @@ class Report:
 
     @cached_property
     def providers(self) -> list[Row]:
-        return self._rows(lambda book: provider_of(book.newest.provider))
+        return self._rows(lambda book: provider_name_of(book.newest.provider))
 
     @cached_property
     def members(self) -> list[Row]:
@@ -172,13 +180,9 @@ class Report:
     def models(self) -> list[ModelUse]:
         """The spend and tokens of each model, dearest first. Tokens stay where money is hidden."""
         ledger = self._ledger(lambda feed: feed.method == Method.REPORT, self.first)
-        by_model = defaultdict[tuple[str, str, str], Use](Use)
-        for (reporter, model, currency), use in ledger.use_by("provider", "model", "currency").items():
-            key = provider_of(reporter), model, currency
-            by_model[key] = by_model[key].plus(use)
         uses = [
-            ModelUse(VENDORS[provider].name, model, currency, use.cost, use.tokens)
-            for (provider, model, currency), use in sorted(by_model.items())
+            ModelUse(provider, model, currency, use.cost, use.tokens)
+            for (provider, model, currency), use in sorted(use_by_provider(ledger, "model", "currency").items())
             if use.cost or use.tokens
         ]
         return sorted(uses, key=lambda use: (use.currency, -(use.spend or 0), -(use.tokens or 0)))

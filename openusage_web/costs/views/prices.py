@@ -15,7 +15,7 @@ from openusage_web.bill import admin_edits
 from openusage_web.bill.fees import Fee, Fees, fees_today
 from openusage_web.bill.models import BilledSeat, Override, Price
 from openusage_web.bill.months import Month
-from openusage_web.bill.plans import LADDERS, known_plan, plan_key, provider_of, suggested_price
+from openusage_web.bill.plans import LADDERS, known_plan, plan_key, provider_name_of, provider_of, suggested_price
 from openusage_web.costs.forms import OverrideForm, PriceForm
 from openusage_web.costs.names import people_names
 from openusage_web.dashboard.lens import Lens
@@ -121,7 +121,7 @@ def seat(request: MemberRequest, pk: int) -> HttpResponse:
         return redirect(way_back(request, "costs:prices"))
     person = billed.seat.person if billed.seat else billed.person
     context = {
-        "title": f"{lens.text(person or 'A former member')}: {PROVIDERS[provider_of(billed.provider)].name}",
+        "title": f"{lens.text(person or 'A former member')}: {provider_name_of(billed.provider)}",
         "stretches": [
             each for each in billed.stretches.order_by("pk") if each.ended is None or each.first < each.ended
         ],
