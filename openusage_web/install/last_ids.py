@@ -30,6 +30,8 @@ def read() -> dict[str, int]:
 
 def raise_to(last_ids: Mapping[str, int]) -> None:
     """Make each of these tables go on after its id, unless it is past that already or has gone."""
+    if not last_ids:
+        return
     present, tables = read(), connection.introspection.table_names()
     with connection.cursor() as cursor:
         for table, last in last_ids.items():
