@@ -10,7 +10,7 @@ from django.urls import reverse
 
 from openusage_web.dashboard.gauge import Gauge
 from openusage_web.dashboard.lens import Lens
-from openusage_web.dashboard.standings import Standing, count_in, count_seats, once_each
+from openusage_web.dashboard.standings import Standing, count_in, count_seats, known_count_in, once_each
 from openusage_web.dashboard.states import State
 from openusage_web.dashboard.tiles import Tile, tile_of, tiles_for
 from openusage_web.dashboard.worst import WorstCase
@@ -60,6 +60,14 @@ class OrgSummary:
     @property
     def at_risk(self) -> int:
         return count_in(State.AT_RISK, self.seats)
+
+    @property
+    def known_blocked(self) -> int | None:
+        return known_count_in(State.BLOCKED, self.seats)
+
+    @property
+    def known_at_risk(self) -> int | None:
+        return known_count_in(State.AT_RISK, self.seats)
 
     @property
     def overflow(self) -> int:

@@ -167,3 +167,9 @@ def count_seats(among: Iterable[Standing]) -> int:
 
 def count_in(state: str, among: Iterable[Standing]) -> int:
     return sum(each.is_in(state) for each in among)
+
+
+def known_count_in(state: str, among: Sequence[Standing]) -> int | None:
+    """How many seats are in a state. None if that takes a current figure, and none of them has one."""
+    is_known = state == State.ATTENTION or not among or any(each.work for each in among)
+    return count_in(state, among) if is_known else None

@@ -4,6 +4,7 @@ from datetime import timedelta
 
 from django.utils import timezone
 
+from openusage_web.history.models import Seat
 from providers.kit.readings import Org
 from tests.bill.scene import hold, show_costs
 from tests.support import team
@@ -34,6 +35,15 @@ def test_an_org_of_which_no_seat_can_be_read_does_not_count_zero_blocked(db):
     assert "<strong>–</strong> <span>blocked now" in client.get(url).text
     assert "<strong>–</strong> <span>blocked now" in client.get("/").text
     assert "<strong>1</strong> <span>needing attention" in client.get("/").text
+
+
+def test_an_org_whose_seats_report_no_limits_does_not_count_zero_blocked(db):
+    seat, client = report(team_account(), "a@example.com", spend=12), team.signed_in(team.member("admin"))
+    Seat.objects.update(active=True)
+
+    for url in ("/", f"/orgs/{seat.org_id}/"):
+        assert "<strong>–</strong> <span>blocked now" in client.get(url).text
+        assert "<strong>–</strong> <span>will hit before reset" in client.get(url).text
 
 
 def test_costs_name_a_provider_and_its_org_key_as_one_as_the_bill_does(db, time_machine):

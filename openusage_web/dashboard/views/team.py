@@ -8,7 +8,7 @@ from openusage_web.dashboard.board import Board
 from openusage_web.dashboard.chrome import Chrome
 from openusage_web.dashboard.filters import Filters, provider_choices
 from openusage_web.dashboard.lens import Lens
-from openusage_web.dashboard.standings import Standing, count_in, count_seats, once_each
+from openusage_web.dashboard.standings import Standing, count_seats, known_count_in, once_each
 from openusage_web.dashboard.states import CHOICES, State
 from openusage_web.gauges.work import Work
 from openusage_web.team.access import MemberRequest
@@ -32,11 +32,7 @@ def team(request: MemberRequest) -> HttpResponse:
 
     def select(lens: Lens) -> tuple[list[Standing], list[tuple[str, str, int | None]], int]:
         matching = once_each(filters.narrow(lens, board.seats))
-        # While no seat has a current figure, how many are blocked is unknown, and not 0.
-        known = STRIP if not matching or any(each.work for each in matching) else [State.ATTENTION.value]
-        strip = [
-            (state, label, count_in(state, matching) if state in known else None) for state, label in STRIP.items()
-        ]
+        strip = [(state, label, known_count_in(state, matching)) for state, label in STRIP.items()]
         return filters.in_state(matching), strip, count_seats(matching)
 
     def choices(lens: Lens) -> dict[str, object]:
