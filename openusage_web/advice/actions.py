@@ -5,7 +5,7 @@ from decimal import Decimal
 from enum import StrEnum
 from typing import NamedTuple
 
-from openusage_web.advice.rules import LOOK_BACK_DAYS, RECENT_DAYS, Usage, Verdict
+from openusage_web.advice.verdicts import LOOK_BACK_DAYS, RECENT_DAYS, Usage, Verdict
 from openusage_web.bill.fees import Fee
 from openusage_web.bill.plans import known_plan
 from openusage_web.dashboard.amounts import brief_money

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from openusage_web.advice.rules import LOOK_BACK_DAYS, Verdict
 from openusage_web.advice.savings import Finding, findings, possible_savings
 from openusage_web.advice.seats import Advice, in_detail
+from openusage_web.advice.verdicts import LOOK_BACK_DAYS, Verdict
 from openusage_web.bill.digest import bill_digest
 from openusage_web.dashboard.amounts import brief_money
 from openusage_web.dashboard.lens import Lens

@@ -5,8 +5,8 @@ from datetime import date, timedelta
 
 from django.db.models import Count, Max, Min, OuterRef, QuerySet, Subquery
 
-from openusage_web.advice.plan_changes import on_present_plan
-from openusage_web.advice.rules import RECENT_DAYS, Usage
+from openusage_web.advice.plan_since import on_present_plan
+from openusage_web.advice.verdicts import RECENT_DAYS, Usage
 from openusage_web.bill.models import Stretch
 from openusage_web.history.models import Seat
 from openusage_web.install.bulk_sql import among

@@ -9,8 +9,8 @@ from typing import NamedTuple
 from django.db.models import Q
 
 from openusage_web.advice.actions import Action, Case, action_for
-from openusage_web.advice.rules import Usage, Verdict
 from openusage_web.advice.seats import first_day, seat_usages
+from openusage_web.advice.verdicts import Usage, Verdict
 from openusage_web.bill.fees import Fee, fees_today
 from openusage_web.bill.lines import cents
 from openusage_web.bill.models import Dismissal

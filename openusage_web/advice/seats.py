@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 
 from django.db.models import Count, F, Max, Min, Q, QuerySet, Sum
 
-from openusage_web.advice.plan_changes import on_present_plan, plan_changes
+from openusage_web.advice.plan_since import on_present_plan, plan_changes
 from openusage_web.advice.rosters import last_reported_use, roster_usages
-from openusage_web.advice.rules import FEWEST_KNOWN_DAYS, LOOK_BACK_DAYS, RECENT_DAYS, Usage, Verdict
+from openusage_web.advice.verdicts import FEWEST_KNOWN_DAYS, LOOK_BACK_DAYS, RECENT_DAYS, Usage, Verdict
 from openusage_web.bill.held_seats import CANCELLED
 from openusage_web.bill.plans import SEAT_SOURCES
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import Tile
 from openusage_web.gauges.units import CAP
 from openusage_web.gauges.work import Work
-from openusage_web.history.condition import PUSHED_RETIRES_AFTER, condition_of, sizing_windows
 from openusage_web.history.models import Cycle, Metric, Seat, epoch, instant
+from openusage_web.history.seat_condition import PUSHED_RETIRES_AFTER, condition_of, sizing_windows
 from openusage_web.install.bulk_sql import among
 from openusage_web.ledger.models import SeatDay, start_of
 from openusage_web.ledger.seat_days import stopped_by_size

@@ -12,9 +12,9 @@ from django.views.decorators.http import require_POST
 
 from openusage_web.advice.actions import RULES
 from openusage_web.advice.heat import heat_map
-from openusage_web.advice.rules import LOOK_BACK_DAYS, Verdict
 from openusage_web.advice.savings import Finding, findings, lacking_amounts, possible_savings
 from openusage_web.advice.seats import Advice, in_detail
+from openusage_web.advice.verdicts import LOOK_BACK_DAYS, Verdict
 from openusage_web.bill.admin_edits import can_be_shown
 from openusage_web.bill.models import BilledSeat, Dismissal
 from openusage_web.dashboard.lens import Lens

@@ -9,7 +9,7 @@ from openusage_web.bill.lines import Owner
 from openusage_web.bill.models import BilledSeat
 from openusage_web.bill.plans import provider_of
 from openusage_web.dashboard.lens import Lens
-from openusage_web.history.seats import is_named
+from openusage_web.history.placing import is_named
 from openusage_web.ledger.books import Book, Seen
 from openusage_web.ledger.models import Method
 from openusage_web.people.groups import NO_GROUP, GroupFilter

@@ -13,7 +13,7 @@ from django.utils import timezone
 from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account, Credential
 from openusage_web.dashboard.lens import Lens
-from openusage_web.history.seats import identity_of, org_digest
+from openusage_web.history.placing import identity_of, org_digest
 from openusage_web.install import vault
 from openusage_web.install.connections import release_connection
 from openusage_web.ledger import feeds

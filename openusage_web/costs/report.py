@@ -22,7 +22,7 @@ from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.ranges import Range
 from openusage_web.gauges.units import DAY
 from openusage_web.history.models import instant
-from openusage_web.history.seats import is_named
+from openusage_web.history.placing import is_named
 from openusage_web.ledger.books import Book, Seen
 from openusage_web.ledger.models import Method, PoolLink, Route, day_of, start_of
 from openusage_web.ledger.pools import BY_KEY, Links

@@ -8,8 +8,8 @@ from openusage_web.dashboard import amounts
 from openusage_web.gauges import bands, chance, pace, wording
 from openusage_web.gauges.units import CAP
 from openusage_web.gauges.work import Role, Work
-from openusage_web.history.condition import Condition, is_current
 from openusage_web.history.models import Metric, epoch
+from openusage_web.history.seat_condition import Condition, is_current
 from providers.kit.readings import is_money
 
 _STOPS = {

@@ -16,7 +16,7 @@ from openusage_web.dashboard.tiles import Tile, tile_of, tiles_for
 from openusage_web.dashboard.worst import WorstCase
 from openusage_web.gauges.work import Work
 from openusage_web.history.models import Org, Seat
-from openusage_web.history.seats import NAMED_POOL
+from openusage_web.history.placing import NAMED_POOL
 from openusage_web.ledger.pools import Links
 from providers.sources.registry import SOURCES, VENDORS
 

@@ -25,8 +25,8 @@ from openusage_web.dashboard.standings import (
 from openusage_web.dashboard.states import WORK_STATES, State, state_of
 from openusage_web.gauges.wording import SEPARATOR
 from openusage_web.gauges.work import Work, work_text
-from openusage_web.history.condition import NOTHING, PUSHED_RETIRES_AFTER, Condition, condition_of, is_present
 from openusage_web.history.models import Metric, Seat
+from openusage_web.history.seat_condition import NOTHING, PUSHED_RETIRES_AFTER, Condition, condition_of, is_present
 from openusage_web.install.bulk_sql import among
 from openusage_web.team.models import Member
 

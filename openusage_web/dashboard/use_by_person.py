@@ -15,8 +15,8 @@ from openusage_web.dashboard.ranges import Range
 from openusage_web.dashboard.standings import Standing, once_each, standings, urgency
 from openusage_web.dashboard.states import State, state_of
 from openusage_web.gauges.work import Role
-from openusage_web.history.condition import condition_of
 from openusage_web.history.models import Metric, Seat
+from openusage_web.history.seat_condition import condition_of
 from openusage_web.install.bulk_sql import among
 from openusage_web.ledger.books import Seen
 from openusage_web.ledger.models import Entry, Feed, SeatDay

@@ -12,10 +12,10 @@ from openusage_web.alerts.models import Event, Kind
 from openusage_web.demo.past import PastPoll
 from openusage_web.gauges.units import CAP
 from openusage_web.history.apply_reading import Step, advance, begin
-from openusage_web.history.condition import condition_of
 from openusage_web.history.models import Metric, Seat
+from openusage_web.history.placing import describe, seat_for
 from openusage_web.history.record import record
-from openusage_web.history.seats import describe, seat_for
+from openusage_web.history.seat_condition import condition_of
 from openusage_web.install.bulk_sql import insert_rows
 from openusage_web.ledger import rebuild
 from providers.kit.readings import DayUsage, Reading

@@ -73,7 +73,7 @@ class Seat(models.Model):
     #: Who decides whether a source's seat is one of its person's own, and which that is if an admin did.
     joining = models.CharField(max_length=5, choices=Joining, blank=True, default=Joining.BY_EVIDENCE)
     joined_to = models.ForeignKey("self", models.SET_NULL, null=True, related_name="+")
-    #: The keys by which `history.seats` says which seats are the same seat, and which draw on the same money.
+    #: The keys by which `history.placing` says which seats are the same seat, and which draw on the same money.
     identity = models.CharField(max_length=32, blank=True, db_index=True)
     pool = models.CharField(max_length=32, blank=True)
     #: The fingerprint of the credential that last read it, and since when that has, in Unix seconds.

@@ -26,9 +26,9 @@ from openusage_web.history.apply_reading import (
     note_late,
     with_known_limit,
 )
-from openusage_web.history.condition import Condition, condition_of
 from openusage_web.history.models import Cycle, Metric, Seat, Snapshot
-from openusage_web.history.seats import describe, seat_for
+from openusage_web.history.placing import describe, seat_for
+from openusage_web.history.seat_condition import Condition, condition_of
 from openusage_web.install.bulk_sql import update_rows
 from openusage_web.install.clock import horizon
 from providers.kit.readings import Metric as Reported

@@ -11,8 +11,8 @@ from datetime import datetime
 from django.db import transaction
 from django.db.models import Q
 
-from openusage_web.history.condition import Condition, condition_of, sizing_windows
 from openusage_web.history.models import Metric, Seat
+from openusage_web.history.seat_condition import Condition, condition_of, sizing_windows
 from openusage_web.install.bulk_sql import update_rows
 from openusage_web.install.clock import horizon
 

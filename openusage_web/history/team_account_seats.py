@@ -8,7 +8,7 @@ from django.dispatch import Signal
 
 from openusage_web.accounts.models import Account
 from openusage_web.history.models import Org, Seat
-from openusage_web.history.seats import NAMED_POOL, identity_of, org_digest
+from openusage_web.history.placing import NAMED_POOL, identity_of, org_digest
 from openusage_web.people.models import Person
 from providers.sources.registry import SOURCES
 

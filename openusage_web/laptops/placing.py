@@ -3,7 +3,7 @@
 from openusage_web.accounts import privacy
 from openusage_web.accounts.models import Account, Status
 from openusage_web.history.models import Org, Seat
-from openusage_web.history.seats import seat_for
+from openusage_web.history.placing import seat_for
 from openusage_web.history.team_account_seats import join_seats
 from openusage_web.laptops.refusals import Refusal
 from openusage_web.team.models import Member

@@ -10,7 +10,7 @@ from decimal import Decimal
 from functools import cached_property
 from typing import NamedTuple
 
-from openusage_web.history.seats import is_named
+from openusage_web.history.placing import is_named
 from openusage_web.ledger.models import REPORTED, Method, Route, day_of
 from openusage_web.ledger.overlap import could_overlap, span_of
 from openusage_web.ledger.pools import Links

@@ -10,8 +10,8 @@ from django.db.models import Min, Q
 from openusage_web.accounts.models import Account
 from openusage_web.gauges.units import DAY
 from openusage_web.history.models import Metric, Seat, epoch
+from openusage_web.history.placing import is_named
 from openusage_web.history.record import SeatUpdate
-from openusage_web.history.seats import is_named
 from openusage_web.install.bulk_sql import Rows
 from openusage_web.ledger import counters_and_balances, pools, team_account_days
 from openusage_web.ledger.counters_and_balances import Level

@@ -12,8 +12,8 @@ from django.db.models import Q, QuerySet, Sum
 
 from openusage_web.gauges.work import Role
 from openusage_web.history.models import Metric, Seat, Snapshot
+from openusage_web.history.placing import NAMED_POOL, is_named
 from openusage_web.history.record import SeatUpdate
-from openusage_web.history.seats import NAMED_POOL, is_named
 from openusage_web.ledger.models import Entry, Feed, Method, PoolLink, Route, day_of
 from openusage_web.ledger.same_money import Stretch, same_days, same_money
 from providers.kit.readings import is_money

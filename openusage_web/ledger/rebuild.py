@@ -15,9 +15,9 @@ from openusage_web.gauges.cycles import DIP
 from openusage_web.gauges.units import CAP, DAY, HOUR
 from openusage_web.gauges.work import Role, Work, is_spent
 from openusage_web.history import stored_condition
-from openusage_web.history.condition import sizing_windows
 from openusage_web.history.models import Cycle, Metric, Seat, Snapshot, epoch
-from openusage_web.history.seats import identify
+from openusage_web.history.placing import identify
+from openusage_web.history.seat_condition import sizing_windows
 from openusage_web.install.bulk_sql import insert_rows, update_rows
 from openusage_web.install.progress import Progress
 from openusage_web.ledger import counters_and_balances, feeds, pools, prices, seat_days

@@ -6,9 +6,9 @@ from datetime import date
 
 from openusage_web.gauges.units import DAY, HOUR
 from openusage_web.gauges.work import Role, Work
-from openusage_web.history.condition import Condition, sizing_windows
 from openusage_web.history.models import Metric, epoch
 from openusage_web.history.record import SeatUpdate
+from openusage_web.history.seat_condition import Condition, sizing_windows
 from openusage_web.install.bulk_sql import Rows
 from openusage_web.ledger.models import SeatDay, day_of
 

@@ -15,7 +15,7 @@ from django.utils import timezone
 
 from openusage_web.accounts.models import Account
 from openusage_web.history.models import Org, Seat
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.history.team_account_seats import (
     UNATTRIBUTED,
     is_personal,

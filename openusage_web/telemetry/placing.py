@@ -6,8 +6,8 @@ from django.db import transaction
 
 from openusage_web.accounts.models import Account, Status
 from openusage_web.history.models import Org, Seat
+from openusage_web.history.placing import org_digest
 from openusage_web.history.record import record_seats
-from openusage_web.history.seats import org_digest
 from openusage_web.history.team_account_seats import UNATTRIBUTED, join_seats, org_for, seats_for
 from openusage_web.ledger.feeds import seatless_feed, seatless_identity
 from openusage_web.ledger.models import Feed, Method, Route

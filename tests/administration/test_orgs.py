@@ -9,7 +9,7 @@ from django.utils import timezone
 from openusage_web.accounts.models import Account
 from openusage_web.connect.account_actions import delete_account
 from openusage_web.history import models
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.operations.retention import clear_leftovers
 from openusage_web.team.models import AuditEntry
 from openusage_web.team.tokens import create_token

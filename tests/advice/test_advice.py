@@ -8,8 +8,8 @@ from django.utils import timezone
 
 from openusage_web.advice.digest import weekly_digest
 from openusage_web.advice.heat import team_burn
-from openusage_web.advice.rules import Verdict
 from openusage_web.advice.seats import in_detail, seat_usages
+from openusage_web.advice.verdicts import Verdict
 from openusage_web.dashboard.lens import Lens
 from openusage_web.history.record import record
 from openusage_web.ledger import rebuild

@@ -4,9 +4,9 @@ import pytest
 from django.utils import timezone
 
 from openusage_web.advice.digest import weekly_digest
-from openusage_web.advice.rules import Verdict
 from openusage_web.advice.savings import findings, possible_savings
 from openusage_web.advice.seats import in_detail
+from openusage_web.advice.verdicts import Verdict
 from openusage_web.bill import held_seats
 from openusage_web.bill.models import BilledSeat
 from openusage_web.ledger.models import Route

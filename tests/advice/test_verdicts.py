@@ -4,7 +4,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 from openusage_web.advice.heat import average_week
-from openusage_web.advice.rules import Usage, Verdict
+from openusage_web.advice.verdicts import Usage, Verdict
 from openusage_web.gauges.units import HOUR
 
 TODAY = date(2026, 6, 17)

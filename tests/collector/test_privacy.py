@@ -4,7 +4,7 @@ import json
 import socket
 import time
 
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from tests.collector.laptop import codex_limits, event, iso, reply, token_count, turn_context
 from tests.support.services import eventually
 

@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from openusage_web.collector import commands, logs
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from tests.collector.laptop import (
     NOON,
     codex_limits,

@@ -8,7 +8,7 @@ import tracemalloc
 import pytest
 
 from openusage_web.collector import logs
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from tests.collector.laptop import owned_by, reply, routed
 from tests.support.commands import without_a_reader
 

@@ -12,7 +12,7 @@ from openusage_web import __version__
 from openusage_web.collector import sync
 from openusage_web.collector.client import Server
 from openusage_web.collector.counts import Counts
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.ledger.models import Entry
 from tests.collector import laptop as rows
 

@@ -6,9 +6,9 @@ import pytest
 
 from openusage_web.accounts.models import Account
 from openusage_web.history.models import Cycle, Metric, Org, Seat, Snapshot
+from openusage_web.history.placing import org_digest
 from openusage_web.history.record import Observation, mark_stale, record_all
 from openusage_web.history.runs import runs_since, samples
-from openusage_web.history.seats import org_digest
 from providers.kit import readings
 from tests.support.team import ORG, account, five_hour, money, poll, push, reading, weekly
 

@@ -6,7 +6,7 @@ import time
 from django.test import Client
 from django.urls import reverse
 
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.laptops.pairing import new_code
 from tests.support import team
 

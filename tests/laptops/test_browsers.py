@@ -17,7 +17,7 @@ from openusage_web.collector.status import summary
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import all_tiles
 from openusage_web.history.models import Metric
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.team.models import ProviderPolicy
 from tests.laptops.device import ORG, Device, seen
 from tests.support import team

@@ -12,8 +12,8 @@ from openusage_web.accounts.models import Account
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import all_tiles
 from openusage_web.history.models import Cycle, Metric, Snapshot
+from openusage_web.history.placing import org_digest
 from openusage_web.history.record import recorded
-from openusage_web.history.seats import org_digest
 from openusage_web.laptops.pushes import PUSHES_A_MINUTE
 from openusage_web.ledger.models import Entry
 from openusage_web.team.models import ProviderPolicy

@@ -4,7 +4,7 @@ from openusage_web.accounts.models import Account
 from openusage_web.connect.account_actions import delete_account
 from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.tiles import all_tiles
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from providers.kit.readings import Org
 from tests.laptops.device import ORG, seen
 from tests.support import team

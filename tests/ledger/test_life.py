@@ -6,10 +6,10 @@ import pytest
 from django.utils import timezone
 
 from openusage_web.accounts.models import Account
-from openusage_web.advice.rules import Verdict
 from openusage_web.advice.seats import seat_usages
+from openusage_web.advice.verdicts import Verdict
 from openusage_web.dashboard.lens import Lens
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.ledger.pools import Links
 from openusage_web.operations.retention import thin_old_snapshots
 from tests.laptops.device import Device, day, seen

@@ -14,7 +14,7 @@ from openusage_web.alerts.deliver import outbox
 from openusage_web.alerts.models import Channel, Delivery
 from openusage_web.bill.models import Budget, Override, Price
 from openusage_web.connect.models import DeviceSignIn
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.install import vault
 from openusage_web.people.models import Group
 from openusage_web.team import invites

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from openusage_web.accounts.models import Account
 from openusage_web.administration.membership import remove_member
-from openusage_web.history.seats import org_digest
+from openusage_web.history.placing import org_digest
 from openusage_web.ledger.models import Entry
 from openusage_web.people.models import Person
 from openusage_web.people_pages.erasing import erase

@@ -22,8 +22,8 @@ from openusage_web.alerts.models import FILLING, Channel, Delivery, Event, Kind,
 from openusage_web.alerts.visibility import RELATED, visible
 from openusage_web.dashboard.lens import Lens
 from openusage_web.gauges.work import Work
-from openusage_web.history.condition import condition_of
 from openusage_web.history.models import Metric, Seat
+from openusage_web.history.seat_condition import condition_of
 from openusage_web.install import vault
 from openusage_web.install.connections import release_connection
 

@@ -11,8 +11,8 @@ from openusage_web.alerts.detect.marks import Subject
 from openusage_web.alerts.models import FIGURES, Channel, Delivery, Event, Kind, Preferences, Subscription
 from openusage_web.alerts.visibility import visible
 from openusage_web.dashboard.lens import Lens
-from openusage_web.history.condition import Condition
 from openusage_web.history.models import Metric, Seat
+from openusage_web.history.seat_condition import Condition
 from openusage_web.team.models import Member, Role
 
 #: The kind of message that a subscription wants about these newly fired rules, if any.

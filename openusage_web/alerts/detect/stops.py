@@ -13,9 +13,9 @@ from openusage_web.alerts.detect.marks import HELD, HELD_IN_PART, Subject
 from openusage_web.alerts.detect.rules import RELEASED_AT, is_top_up
 from openusage_web.alerts.models import Event, Kind, Mark
 from openusage_web.gauges.work import Role, Work, is_spent
-from openusage_web.history.condition import Condition, condition_of
 from openusage_web.history.models import Metric, Seat
 from openusage_web.history.record import SeatUpdate
+from openusage_web.history.seat_condition import Condition, condition_of
 
 #: Resets wobble by seconds, and clocks differ.
 RESET_GRACE = timedelta(minutes=2)
