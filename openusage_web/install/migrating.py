@@ -1,11 +1,13 @@
 """Applying migrations, all in one transaction."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from django.core.management import call_command
 from django.db import connection, transaction
+from django.db.migrations import Migration
 from django.db.migrations.executor import MigrationExecutor
+from django.db.migrations.state import ProjectState
 
 from openusage_web.install import last_ids
 from openusage_web.install.progress import Progress
@@ -35,8 +37,7 @@ def apply(only: Collection[tuple[str, str]] | None = None) -> None:
 
     def after_each(action: str, *details: object) -> None:
         if action == "apply_success":
-            if is_upgrade:
-                progress.advance()
+            progress.advance()
             # PostgreSQL alters no table whose deferred checks are still pending, and here no commit runs them.
             if connection.vendor == "postgresql":
                 connection.check_constraints()
@@ -44,11 +45,27 @@ def apply(only: Collection[tuple[str, str]] | None = None) -> None:
     executor = MigrationExecutor(connection, after_each)
     pending = executor.migration_plan(executor.loader.graph.leaf_nodes())
     plan = [step for step in pending if only is None or (step[0].app_label, step[0].name) in only]
-    progress, is_upgrade = (
-        Progress("Migrating the database, steps", len(plan)),
-        bool(executor.loader.applied_migrations),
-    )
+    if not executor.loader.applied_migrations:
+        _create_tables(executor, [migration for migration, _ in plan])
+        return
+    progress = Progress("Migrating the database, steps", len(plan))
     # SQLite alters a table by copying it, which forgets the ids of deleted rows.
     given_out = last_ids.read() if connection.vendor == "sqlite" else {}
     executor.migrate([], plan)
     last_ids.raise_to(given_out)
+
+
+def _create_tables(executor: MigrationExecutor, migrations: Sequence[Migration]) -> None:
+    """Give an empty database the tables that these migrations end with, and note them as applied.
+
+    Running them one by one takes seconds, and there are no rows for them to carry over.
+    """
+    state = ProjectState(real_apps=executor.loader.unmigrated_apps)
+    for migration in migrations:
+        migration.mutate_state(state, preserve=False)
+    with connection.schema_editor() as editor:
+        for model in state.apps.get_models():
+            if model._meta.app_label not in state.real_apps and model._meta.can_migrate(connection):
+                editor.create_model(model)
+    for migration in migrations:
+        executor.record_migration(migration)
