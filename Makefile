@@ -13,7 +13,7 @@ demo: .venv/.run
 # The tests start hundreds of processes, which without bytecode would each compile the project again.
 test: export PYTHONDONTWRITEBYTECODE =
 test: .venv/.develop
-	$(BIN)/pytest --numprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 # The checks load Django's settings, which must not touch a real install.
 lint: export OPENUSAGE_DATA_DIR = $(CURDIR)/.venv/lint-data

@@ -7,6 +7,7 @@ from playwright.sync_api import expect, sync_playwright
 from openusage_web.dashboard import recent_results
 from providers.registry import PROVIDERS
 from providers.sources.registry import SOURCES
+from tests.support.browser import save_data
 from tests.support.install import Install
 from tests.support.services import postgres_database, program, redis_keys
 from tests.support.upstream import Upstream
@@ -19,7 +20,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def _upstream():
-    with Upstream() as server:
+    with Upstream(stops_within=0.5) as server:
         yield server
 
 
@@ -61,9 +62,11 @@ def chromium():
 
 
 @pytest.fixture
-def page(chromium):
+def page(chromium, request):
     """A test fails if `page.errors` (console errors, exceptions, policy violations) is not empty at its end."""
     with chromium.new_context(viewport={"width": 1280, "height": 800}, timezone_id="Europe/Berlin") as context:
+        if not request.node.get_closest_marker("fetches_ahead"):
+            save_data(context)
         opened = context.new_page()
         opened.errors = []
         opened.on("console", lambda message: message.type == "error" and opened.errors.append(message.text))

@@ -27,33 +27,42 @@ def pages_of(world, role):
                 yield url
 
 
-@pytest.mark.parametrize("scheme", SCREENS)
-@pytest.mark.parametrize("roles", [("owner",), ("anonymous", "admin")], ids="+".join)
-def test_names_stay_text_and_pages_are_accessible_and_fit(live_server, page, scheme, roles):
-    world, axe, faults, visited = World(NAME), Axe(), [], 0
+def faults_of(page):
+    """What is wrong with the open page, at its present size and in its present colours."""
+    found = [
+        (fault["id"], fault["nodes"][0]["html"][:150])
+        for fault in page.evaluate("axe.run({resultTypes: ['violations']}).then((found) => found.violations)")
+        if fault["impact"] in ("serious", "critical")
+    ]
+    if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
+        found.append("overflows")
+    if page.evaluate("window.x") or page.locator("#injected, img[src=x], .chart a, .chart tspan[style]").count():
+        found.append("a name became markup")
+    return found
+
+
+def look(page, scheme):
     page.set_viewport_size(SCREENS[scheme])
     page.emulate_media(color_scheme=scheme)
+
+
+@pytest.mark.parametrize("roles", [("owner",), ("anonymous", "admin")], ids="+".join)
+def test_names_stay_text_and_pages_are_accessible_and_fit(live_server, page, roles):
+    world, faults, visited = World(NAME), [], 0
 
     for role in roles:
         cookies = world.client(role).cookies.values()
         page.context.add_cookies([{"name": c.key, "value": c.value, "url": live_server.url} for c in cookies])
         for url in pages_of(world, role):
+            # The phone first, since a chart that was drawn wider would overflow until it is drawn again.
+            look(page, "dark")
             page.goto(live_server.url + url)
             expect(page.locator(".chart .main-svg >> nth=0")).to_have_count(min(1, page.locator(".chart").count()))
             expect(page.get_by_text("Loading the chart")).to_have_count(0)
-            found = axe.run(page).response["violations"]
-            faults += [
-                (url, fault["id"], fault["nodes"][0]["html"][:150])
-                for fault in found
-                if fault["impact"] in ("serious", "critical")
-            ]
-            if page.evaluate("document.documentElement.scrollWidth > innerWidth"):
-                faults.append((url, "overflows"))
-            if (
-                page.evaluate("window.x")
-                or page.locator("#injected, img[src=x], .chart a, .chart tspan[style]").count()
-            ):
-                faults.append((url, "a name became markup"))
+            page.evaluate(Axe().axe_script)
+            faults += [(url, "dark", fault) for fault in faults_of(page)]
+            look(page, "light")
+            faults += [(url, "light", fault) for fault in faults_of(page)]
             visited += 1
 
     assert faults == []

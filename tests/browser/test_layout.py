@@ -94,6 +94,7 @@ def test_a_phone_shows_each_tables_main_figure_without_scrolling(live_server, pa
     assert cut_off == dict.fromkeys(figures, 0)
 
 
+@pytest.mark.fetches_ahead
 def test_the_chart_script_has_run_once_before_the_first_chart(live_server, page):
     me = member()
     mine = poll(account(me), five_hour(38))

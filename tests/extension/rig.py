@@ -12,6 +12,7 @@ from socketserver import BaseRequestHandler, ThreadingTCPServer
 
 from playwright.sync_api import expect
 
+from tests.support.browser import save_data
 from tests.support.services import eventually
 
 MARK = "MARKED7f3a"
@@ -109,6 +110,7 @@ class Extension:
             args=["--disable-gpu", f"--disable-extensions-except={source}", f"--load-extension={source}"],
             ignore_default_args=["--disable-extensions"],
         )
+        save_data(self.context)
         worker = next(iter(self.context.service_workers), None) or self.context.wait_for_event("serviceworker")
         self.id, self.errors = worker.url.split("/")[2], []
         self.context.on("weberror", lambda error: self.errors.append(str(error.error)))

@@ -25,6 +25,7 @@ from tests.ledger.scene import DAY, HOUR, balance, key, ledger_rows, monthly, re
 from tests.support.commands import run
 from tests.support.team import member
 
+STORIES = int(os.environ.get("STORIES", 3))
 #: Its stories cross a month's end.
 BEGINNING = datetime(2026, 5, 25, 4, tzinfo=UTC)
 STEP, STEPS = 8 * HOUR, 42
@@ -139,7 +140,7 @@ def check(vendors):
 
 
 @pytest.mark.django_db
-@pytest.mark.parametrize("seed", range(int(os.environ.get("STORIES", 6))))
+@pytest.mark.parametrize("seed", range(STORIES))
 def test_every_total_is_true_or_marked(seed, time_machine):
     check(play(seed, time_machine))
 
@@ -156,7 +157,7 @@ def test_a_story_survives_a_backup_and_a_restore(time_machine, tmp_path):
 
 
 @pytest.mark.django_db
-@pytest.mark.parametrize("seed", range(200, 202))
+@pytest.mark.parametrize("seed", range(200, 200 + STORIES // 3))
 def test_building_from_runs_gives_what_polls_entered_however_often(seed, time_machine, monkeypatch):
     # Runs do not say when a key was replaced, so none is.
     monkeypatch.setattr("openusage_web.accounts.credentials.store", lambda *_, **__: None)

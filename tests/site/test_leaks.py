@@ -34,20 +34,23 @@ def marked(pages):
     return {url for url, text in pages.items() if MARKED in _ONE_TIME.sub("", text).replace(",", "")}
 
 
-@pytest.mark.parametrize("role", ["viewer", "other", "admin"])
-def test_a_private_account_changes_no_answer_to_anyone_else(world, role):
-    world.read_all(role)  # The profile says when the token was first used.
-    before, owner = steady(world.read_all(role)), world.members["owner"]
+def test_a_private_account_changes_no_answer_to_anyone_else(world):
+    roles, owner = ("viewer", "other", "admin"), world.members["owner"]
+    for role in roles:
+        # The profile says when the token was first used.
+        world.client(role).get(world.url("api:usage"), headers=world.bearer(role))
+    before = {role: steady(world.read_all(role)) for role in roles}
 
     for provider, org in (("codex", world.provider_org), ("openrouter", Org("secret-org", "Secret org"))):
         feed(team.account(owner, provider, private=True, label="Secret label"), org, top=140, step=Decimal("55.55"))
     team.fail(team.account(owner, "kimi", private=True))
     cache.clear()
-    after = steady(world.read_all(role))
 
-    assert [url for url in before if before[url] != after[url] and not url.startswith(_MANAGING)] == []
-    assert not any(word in text for text in after.values() for word in ("Secret", "140%", "55.55"))
-    assert "140%" in world.read_all("owner")["/"]
+    for role in roles:
+        after = steady(world.read_all(role))
+        assert [url for url in after if before[role][url] != after[url] and not url.startswith(_MANAGING)] == [], role
+        assert not any(word in text for text in after.values() for word in ("Secret", "140%", "55.55")), role
+    assert "140%" in world.client("owner").get("/").text
 
 
 @pytest.mark.parametrize("role", ["viewer", "other", "admin"])
@@ -77,15 +80,20 @@ HIDE = {
 }
 
 
-@pytest.mark.parametrize("level", HIDE)
-def test_hidden_money_is_in_no_answer_while_its_percent_and_projection_remain(world, level):
+def test_money_that_is_not_hidden_is_found_wherever_it_belongs(world):
     shown = {url.split("?")[0] for url in marked(world.read_all("owner"))}
-    HIDE[level]()
 
     expected = ("dashboard:team", "dashboard:org", "dashboard:account", "dashboard:seat_chart", "costs:index")
     expected += ("costs:chart", "api:usage", "api:days", "api:runs", "api:metrics", "api:export_csv", "api:export_json")
     expected += ("dashboard:person", "dashboard:person_chart", "people_pages:index", "people_pages:export")
     assert {world.url(name) for name in expected} <= shown
+
+
+@pytest.mark.parametrize("level", HIDE)
+def test_hidden_money_is_in_no_answer_while_its_percent_and_projection_remain(world, level):
+    assert MARKED in world.client("owner").get("/").text.replace(",", "")
+    HIDE[level]()
+
     for role in ("owner", "admin", "viewer"):
         pages = world.read_all(role)
         assert marked(pages) == set()

@@ -62,14 +62,14 @@ class Upstream(ThreadingHTTPServer):
     request_queue_size = 256
     block_on_close = False
 
-    def __init__(self, routes=()):
+    def __init__(self, routes=(), stops_within=0.01):
         super().__init__(("127.0.0.1", 0), _Handler)
-        self.routes = list(routes)
+        self.routes, self._stops_within = list(routes), stops_within
         self.requests = []
         self.url = f"http://127.0.0.1:{self.server_port}"
 
     def __enter__(self):
-        threading.Thread(target=self.serve_forever, args=(0.01,), daemon=True).start()
+        threading.Thread(target=self.serve_forever, args=(self._stops_within,), daemon=True).start()
         return self
 
     def __exit__(self, *error):
