@@ -5,12 +5,23 @@ it goes is nobody's, so that no day is paid twice.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from datetime import UTC, date, datetime
 from typing import Any
 
 from django.db import transaction
-from django.db.models import DateTimeField, Exists, ExpressionWrapper, F, Min, OuterRef, Q, QuerySet, Subquery
+from django.db.models import (
+    BooleanField,
+    DateTimeField,
+    Exists,
+    ExpressionWrapper,
+    F,
+    Min,
+    OuterRef,
+    Q,
+    QuerySet,
+    Subquery,
+)
 from django.db.models.functions import TruncDate
 from django.db.models.signals import pre_delete
 from django.dispatch import receiver
@@ -83,7 +94,7 @@ def on_start(**kwargs: Any) -> None:
 
 def follow_all(now: datetime) -> None:
     """Record what has changed without a reading. A seat that a poll is storing is left to that poll."""
-    waiting = list(_changed(Seat.objects.all()).values_list("pk", flat=True))
+    waiting = list(_changed(Seat.objects.all()))
     for first in range(0, len(waiting), _AT_ONCE):
         with transaction.atomic():
             chosen = Seat.objects.filter(pk__in=waiting[first : first + _AT_ONCE])
@@ -116,25 +127,26 @@ def _reach_back() -> None:
     update_rows(moved, ["first"])
 
 
-def _changed(seats: QuerySet[Seat]) -> QuerySet[Seat]:
-    """The seats that are not as their open stretch says."""
+def _changed(seats: QuerySet[Seat]) -> dict[int, bool]:
+    """The seats that are not as their open stretch says, by id, and whether each is held now."""
     lasting = Stretch.objects.filter(billed__seat=OuterRef("pk"), ended=None)
     alike = lasting.filter(**{name: OuterRef(name) for name in _FOLLOWED})
-    return seats.filter((_HELD & ~Exists(alike)) | (~_HELD & Exists(lasting)))
+    # Not as a filter, which would name `_HELD` twice. Building it takes far longer than running it.
+    rows = seats.values_list("pk", ExpressionWrapper(_HELD, BooleanField()), Exists(alike), Exists(lasting))
+    return {pk: bool(held) for pk, held, is_alike, is_open in rows if (not is_alike if held else is_open)}
 
 
-def _follow(changed: QuerySet[Seat], day_of: Callable[[Seat], date]) -> None:
-    if not (ids := list(changed.values_list("pk", flat=True))):
+def _follow(changed: Mapping[int, bool], day_of: Callable[[Seat], date]) -> None:
+    if not changed:
         return
-    seats = Seat.objects.filter(pk__in=among(ids))
-    held = set(seats.filter(_HELD).values_list("pk", flat=True))
-    stretches = Stretch.objects.filter(billed__seat__in=among(ids)).annotate(of_seat=F("billed__seat"))
+    seats = Seat.objects.filter(pk__in=among(changed))
+    stretches = Stretch.objects.filter(billed__seat__in=among(changed)).annotate(of_seat=F("billed__seat"))
     latest = {stretch.of_seat: stretch for stretch in stretches.order_by("pk")}
     new = []
     # Members' own seats first, as the reported ones take their identity from those.
     for seat in seats.select_related("account").order_by("subject"):
         if seat.pk in latest:
-            _go_on(latest[seat.pk], seat, day_of(seat), held=seat.pk in held)
+            _go_on(latest[seat.pk], seat, day_of(seat), held=changed[seat.pk])
         else:
             new.append(seat)
     if new:
