@@ -40,8 +40,9 @@ def _nothing_recent():
 
 @pytest.fixture
 def install(tmp_path, upstream):
-    """On SQLite and the embedded broker."""
+    """On SQLite and the embedded broker, with one web process."""
     with closing(Install(tmp_path / "install")) as made:
+        made.env["OPENUSAGE_WEB_PROCESSES"] = "1"
         yield made
 
 
