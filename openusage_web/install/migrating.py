@@ -68,4 +68,5 @@ def _create_tables(executor: MigrationExecutor, migrations: Sequence[Migration])
             if model._meta.app_label not in state.real_apps and model._meta.can_migrate(connection):
                 editor.create_model(model)
     for migration in migrations:
-        executor.record_migration(migration)
+        for app, name in (*migration.replaces, (migration.app_label, migration.name)):
+            executor.recorder.record_applied(app, name)
