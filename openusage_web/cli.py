@@ -1,6 +1,7 @@
 """`openusage-web`: finds the command and loads only what that one needs."""
 
 import difflib
+import gc
 import os
 import sys
 from importlib import import_module
@@ -52,6 +53,8 @@ _NEED_AN_INSTALL = ("changepassword", "clearsessions", "dbshell", "dumpdata", "i
 
 
 def main() -> int:
+    # Loading makes hundreds of thousands of objects, which by default are walked again after each 700 new ones.
+    gc.set_threshold(50_000)
     outlast_readers()
     variables.trim_line_ends()
     os.environ.setdefault("DJANGO_SETTINGS_MODULE", "openusage_web.settings")
@@ -86,6 +89,8 @@ def _run(command: str, arguments: list[str]) -> int:
     from openusage_web.install import database, prepare
 
     django.setup()
+    # Or the interpreter walks all that is loaded, more than once, before the command can end.
+    gc.freeze()
     known = [*STANDALONE, "help", *(name.replace("_", "-") for name in get_commands())]
     if command.replace("_", "-") not in known:
         close = "".join(f" Did you mean {name}?" for name in difflib.get_close_matches(command, known, n=1))
