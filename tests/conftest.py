@@ -1,6 +1,8 @@
+import gc
 from contextlib import closing
 
 import pytest
+from django.core.management import call_command
 from hypothesis import HealthCheck, settings
 from playwright.sync_api import expect, sync_playwright
 
@@ -16,6 +18,19 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# As the product's processes do.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
+
+
+@pytest.fixture(scope="session")
+def django_db_setup(django_db_setup, django_db_blocker):
+    """The tables are made from the models, which is quicker. Backups also need the migrations noted as applied."""
+    with django_db_blocker.unblock():
+        call_command("migrate", fake=True, verbosity=0)
 
 
 @pytest.fixture(scope="session")
@@ -56,7 +71,8 @@ def cluster(tmp_path, upstream):
 
 @pytest.fixture(scope="session")
 def chromium():
-    path = program("chromium", "chromium-browser", "google-chrome")
+    # The full browser spends a second on each new window.
+    path = program("chromium-headless-shell", "chromium", "chromium-browser", "google-chrome")
     expect.set_options(timeout=30_000)
     with sync_playwright() as playwright:
         yield playwright.chromium.launch(executable_path=path, args=["--disable-gpu", "--disable-quic"])

@@ -26,7 +26,7 @@ from openusage_web.settings import DATABASES  # noqa: E402
 
 # A file, since threads and the live server need connections of their own.
 _name = f"openusage_test_{os.getpid()}" if os.environ.pop("DATABASE_URL", None) else f"{_folder}/test.sqlite3"
-DATABASES["default"]["TEST"] = {"NAME": _name}
+DATABASES["default"]["TEST"] = {"NAME": _name, "MIGRATE": False}
 DATABASES["default"]["CONN_MAX_AGE"] = 0
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 # Or each new test client would first list all the static files.

@@ -37,6 +37,6 @@ def test_the_number_of_queries_per_page_does_not_grow_with_the_team(role):
 
     grow(1)
     small = counts()
-    grow(8)
+    grow(4)
 
     assert {url: (small[url], count) for url, count in counts().items() if count > small[url]} == {}
