@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterator, Sequence
 from contextlib import contextmanager
 
 from django.core.management import call_command
+from django.core.management.commands import migrate
 from django.db import connection, transaction
 from django.db.migrations import Migration
 from django.db.migrations.executor import MigrationExecutor
@@ -27,8 +28,8 @@ def all_or_nothing() -> Iterator[None]:
 
 def bring_up_to_date() -> None:
     apply()
-    # With nothing left to apply, this adds the content types and permissions of newer models.
-    call_command("migrate", interactive=False, verbosity=0)
+    # With nothing left to apply, Django's own command adds the content types and permissions of newer models.
+    call_command(migrate.Command(), interactive=False, verbosity=0)
     call_command("createcachetable", verbosity=0)
 
 

@@ -75,7 +75,7 @@ def check_keys() -> None:
     """Make the first key, but never a second one over credentials that a missing key encrypted."""
     if problem := sealed.key_problem():
         raise vault.VaultError(
-            f"{problem}\nNothing was changed. Bring the right key back and start again. "
+            f"{problem}\nNo credential was changed. Bring the right key back and start again. "
             "If it is lost for good, `openusage-web forget-credentials` keeps the history and lets members reconnect."
         )
     if not vault.keys():

@@ -30,7 +30,7 @@ def test_a_bad_key_stops_the_start_and_destroys_nothing(content, cause):
     file.unlink()
     if content is not None:
         file.write_text(content)
-    with pytest.raises(vault.VaultError, match=f"(?s){cause}.*Nothing was changed.*forget-credentials"):
+    with pytest.raises(vault.VaultError, match=f"(?s){cause}.*No credential was changed.*forget-credentials"):
         check_keys()
     assert (file.read_text() if file.exists() else None) == content
     assert [secret.text for secret in sealed_secrets()] == stored

@@ -10,7 +10,11 @@ from tests.support.install import Install
 from tests.support.services import postgres_database
 
 PREPARE = "from openusage_web.install.prepare import prepare; prepare()"
-MIGRATE = "from django.core.management import call_command; call_command('migrate', verbosity=0)"
+MIGRATE = """
+from django.core.management import call_command
+from django.core.management.commands import migrate
+call_command(migrate.Command(), verbosity=0)
+"""
 #: Without the names of constraints and the order of columns, which depend on the steps and which Django looks up.
 DESCRIBE = """
 import json

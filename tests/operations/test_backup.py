@@ -147,7 +147,7 @@ def test_without_its_key_a_credential_is_kept_and_works_once_the_key_is_back(tea
     assert run("doctor", "secrets").startswith("ok")
 
     key_file.unlink()
-    with pytest.raises(vault.VaultError, match="Nothing was changed"):
+    with pytest.raises(vault.VaultError, match="No credential was changed"):
         check_keys()
 
 

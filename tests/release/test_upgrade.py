@@ -26,17 +26,17 @@ KEPT = (
     "SELECT * FROM history_snapshot",
     "SELECT * FROM history_cycle",
 )
-#: Starts as `web` does, and is killed at the second call of a function.
+#: Runs `migrate`, as each start does, and is killed at the second call of a function.
 KILLED_IN = """
 import django, itertools, os, signal, sys
 from unittest import mock
-from openusage_web.install.prepare import prepare
+from django.core.management import call_command
 django.setup()
 calls, patch = itertools.count(), mock.patch(sys.argv[1], lambda *given: die() if next(calls) else real(*given))
 real, die = patch.get_original()[0], lambda: os.kill(os.getpid(), signal.SIGKILL)
 with patch, mock.patch("openusage_web.ledger.rebuild._SEATS_AT_ONCE", 3):
     with mock.patch("openusage_web.install.progress.QUIET_SECONDS", 0):
-        prepare()
+        call_command("migrate")
 """
 POLL_OPENAI = """
 from openusage_web.accounts import credentials
