@@ -100,10 +100,10 @@ def follow_all(now: datetime) -> None:
             chosen = Seat.objects.filter(pk__in=waiting[first : first + _AT_ONCE])
             locked = list(chosen.select_for_update(skip_locked=True, no_key=True).values_list("pk", flat=True))
             _follow(_changed(Seat.objects.filter(pk__in=locked)), lambda seat: now.date())
-    _reach_back()
+    reach_back()
 
 
-def _reach_back() -> None:
+def reach_back() -> None:
     """Move the start of seats back to their first day of use, as an org key reads its past bit by bit."""
     days = Entry.objects.filter(feed__seat=OuterRef("billed__seat"), feed__route=Route.ORG_KEY)
     used = Subquery(days.filter(USED).order_by("day").values("day")[:1])

@@ -12,6 +12,7 @@ from django.utils import timezone
 from openusage_web.accounts import credentials
 from openusage_web.accounts.models import Account, Credential, Status
 from openusage_web.accounts.running import running
+from openusage_web.bill import held_seats
 from openusage_web.install import vault
 from openusage_web.install.connections import release_connection
 from openusage_web.polling.leases import LEASE
@@ -91,6 +92,8 @@ class Turn:
         backlog.after_slice(state, older, fetched, timezone.now())
         with self._lease.held():
             state.save()
+        if backlog.next_slice(state, history) is None:
+            held_seats.reach_back()
         return True
 
     def settle_poll(self, window: Window, outcome: SourceOutcome, started: datetime) -> None:

@@ -20,7 +20,6 @@ from tests.support.team import member, signed_in
 def test_the_bill_has_each_seat_and_charge_of_a_source_once(organization, monkeypatch, slug):
     monkeypatch.setattr("providers.sources.kit.source.History.backfill.__defaults__", (16,))
     org = organization(slug, people=3)
-    held_seats.follow_all(timezone.now())
     # One of the three has left the roster.
     seats, before = 2 * (slug in SEAT_SOURCES), api_bill(org.admin)
     assert before["unpriced_seats"] == seats
