@@ -46,6 +46,7 @@ def index(request: MemberRequest) -> HttpResponse:
         "group": group,
         "has_seats": bool(found),
         "counts": [(verdict, counts[verdict]) for verdict in Verdict],
+        "too_early": counts[Verdict.TOO_EARLY],
         "chosen": chosen,
         "page": page,
         "rows": [row for row in rows if not folded or row[0].action],

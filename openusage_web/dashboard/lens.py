@@ -66,6 +66,11 @@ class Lens:
         """Whether the viewer sees what org keys and telemetry report about other people."""
         return bool(self.viewer and self.viewer.is_admin) or self.policy.team.people_open
 
+    @property
+    def hides_reported_people(self) -> bool:
+        """Whether an org key or telemetry is connected, and its people are hidden from the viewer."""
+        return not self.sees_reported_people and Account.objects.filter(member=None).exists()
+
     @cached_property
     def person_id(self) -> int | None:
         """The viewer's own person."""

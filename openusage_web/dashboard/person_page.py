@@ -11,9 +11,16 @@ from openusage_web.dashboard.lens import Lens
 from openusage_web.dashboard.plotly_figures import Figure, by_day
 from openusage_web.dashboard.ranges import Range
 from openusage_web.dashboard.tiles import Tile, tiles_of_person
-from openusage_web.dashboard.use_by_person import Total, feeds_in, last_uses, ledger_of, totals_by_person
+from openusage_web.dashboard.use_by_person import (
+    Total,
+    feeds_in,
+    lacks_earlier_spend,
+    last_uses,
+    ledger_of,
+    totals_by_person,
+)
 from openusage_web.ledger.books import Seen
-from openusage_web.ledger.models import REPORTED, Route
+from openusage_web.ledger.models import REPORTED, Route, day_of
 from openusage_web.people.models import Person
 from providers.sources.registry import VENDORS
 
@@ -62,6 +69,12 @@ class PersonPage:
     @cached_property
     def total(self) -> Total:
         return totals_by_person(self._ledger)[self.person.pk]
+
+    @property
+    def complete_from(self) -> date | None:
+        """The day of an account's first reading, if the total lacks what was spent on it before."""
+        shown = (book for book in self._ledger.books if all(feed.shows_all_money for feed in book.feeds))
+        return max((day_of(book.began) for book in shown if lacks_earlier_spend(self._ledger, book)), default=None)
 
     @cached_property
     def last_use(self) -> date | None:

@@ -18,8 +18,8 @@ from openusage_web.gauges.work import Role
 from openusage_web.history.models import Metric, Seat
 from openusage_web.history.seat_condition import condition_of
 from openusage_web.install.bulk_sql import among
-from openusage_web.ledger.books import Seen
-from openusage_web.ledger.models import Entry, Feed, SeatDay
+from openusage_web.ledger.books import Book, Seen
+from openusage_web.ledger.models import Entry, Feed, Route, SeatDay, day_of
 from openusage_web.ledger.pools import Links
 from openusage_web.ledger.sums import Ledger, Use
 
@@ -72,7 +72,21 @@ def totals_by_person(ledger: Ledger) -> dict[int | None, Total]:
     for (pk,), use in ledger.use_by("feed").items():
         feed = ledger.feeds[pk]
         totals[feed.person_id].add(use, feed.currency)
+    for book in ledger.books:
+        total, currency = totals.get(book.person_id), book.newest.currency
+        if total is not None and total.spend.get(currency) == 0 and not _is_all_shown(ledger, book):
+            del total.spend[currency]
     return totals
+
+
+def _is_all_shown(ledger: Ledger, book: Book) -> bool:
+    charged = (feed for feed in book.feeds if feed.route >= Route.CREDENTIAL)
+    return all(feed.shows_all_money for feed in charged) and not lacks_earlier_spend(ledger, book)
+
+
+def lacks_earlier_spend(ledger: Ledger, book: Book) -> bool:
+    """Whether it was first read within the range, and had been spent on by then."""
+    return bool(book.earlier) and day_of(book.began) >= ledger.first
 
 
 def last_uses(lens: Lens, feeds: Iterable[Seen], people: Collection[int] | None = None) -> dict[int, date]:
