@@ -1,5 +1,6 @@
 """Figures that a reader would take for zero, or for a disagreement between two parts of a page."""
 
+import re
 from datetime import timedelta
 
 from django.utils import timezone
@@ -91,7 +92,7 @@ def test_a_person_whose_key_was_spent_on_before_its_first_reading_has_not_spent_
 
     scene.read(key, scene.NOW, scene.monthly(47, scene.NOW))
 
-    assert "$2.00</strong> <span>spent, without what was spent before 20 Jun" in client.get(url).text
+    assert re.search(r"\$2.00\s*</strong> <span>spent, without what was spent before 20 Jun", client.get(url).text)
 
 
 def test_a_person_with_hidden_spend_has_not_spent_zero(db, time_machine):
