@@ -66,8 +66,9 @@ def free_port():
 
 def eventually(condition, what, timeout=60):
     """The first truthy result of `condition`. The timeout only bounds a failure; it measures nothing."""
-    ends = time.monotonic() + timeout
+    ends, pause = time.monotonic() + timeout, 0.05
     while not (result := condition()):
         assert time.monotonic() < ends, f"gave up waiting for {what}"
-        time.sleep(0.1)
+        # Asking often takes the CPU from what is being waited for.
+        time.sleep(pause := min(1.3 * pause, 0.3))
     return result
